@@ -1,0 +1,1 @@
+"""Files that users bring and take: tables, weather and saved values."""

@@ -1,0 +1,1 @@
+"""Declaring a model: symbols, units, equations and the dimension check."""

@@ -1,0 +1,136 @@
+"""Brings an expression as written into the one form that the rest of the toolkit reads."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from eqmodel.errors import ModelError
+from eqmodel.model.declarations import Entry, Validity
+from eqmodel.model.expressions import Axis, Valid
+from eqmodel.model.typeset import text
+
+
+def nodes(expression: sp.Basic) -> Iterator[sp.Basic]:
+    """Each distinct subexpression once, however often it is shared."""
+    seen, waiting = {expression}, [expression]
+    while waiting:
+        node = waiting.pop()
+        yield node
+        fresh = [part for part in dict.fromkeys(node.args) if part not in seen]
+        seen.update(fresh)
+        waiting.extend(reversed(fresh))
+
+
+def names_in(*expressions: sp.Basic) -> list[str]:
+    found = (node for expression in expressions for node in nodes(expression))
+    return list(dict.fromkeys(node.name for node in found if isinstance(node, sp.Symbol | AppliedUndef)))
+
+
+def reached(entries: Mapping[str, Entry], *expressions: sp.Basic) -> list[str]:
+    """The names that expressions use, directly or through definitions and the extents of axes."""
+    found = dict.fromkeys(names_in(*expressions))
+    waiting = list(found)
+    while waiting:
+        entry = entries.get(waiting.pop())
+        if entry and entry.kind in ("definition", "coordinate", "series"):
+            fresh = [name for name in names_in(entry.expression, entry.cells) if name not in found]
+            found.update(dict.fromkeys(fresh))
+            waiting += fresh
+    return list(found)
+
+
+def rewrite(expression: sp.Basic, rule: Callable[[sp.Basic], sp.Basic]) -> sp.Basic:
+    """Apply a rule from the leaves up, once to each distinct subexpression."""
+    done: dict[sp.Basic, sp.Basic] = {}
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        if node not in done:
+            parts = tuple(map(visit, node.args))
+            done[node] = rule(node if parts == node.args else node.func(*parts))
+        return done[node]
+
+    return visit(expression)
+
+
+def placed(value: sp.Expr, symbol: sp.Expr, use: sp.Expr) -> sp.Expr:
+    """The value of a field, such as T(x), at the place where it is used, such as T(L)."""
+    for axis, place in zip(symbol.args, use.args, strict=True):
+        if axis != place:
+            value = sp.Subs(value, axis, place) if value.has(sp.Derivative) else value.subs(axis, place)
+    return value
+
+
+def inline(entries: Mapping[str, Entry], expression: sp.Basic, names: Iterable[str]) -> sp.Basic:
+    """Replace the named definitions by what they stand for."""
+    names = set(names)
+    opened: dict[str, sp.Basic] = {}
+
+    def rule(node: sp.Basic) -> sp.Basic:
+        if not isinstance(node, sp.Symbol | AppliedUndef) or node.name not in names:
+            return node
+        if node.name not in opened:
+            opened[node.name] = rewrite(entries[node.name].expression, rule)
+        return placed(opened[node.name], entries[node.name].symbol, node)
+
+    return rewrite(expression, rule)
+
+
+def definitions_using(entries: Mapping[str, Entry], names: Iterable[str]) -> list[str]:
+    """The definitions that depend on any of the names."""
+    using, found = set(names), []
+    for entry in entries.values():
+        if entry.kind == "definition" and entry.name not in using and not using.isdisjoint(names_in(entry.expression)):
+            using.add(entry.name)
+            found.append(entry.name)
+    return found
+
+
+def bind(entries: Mapping[str, Entry], expression: sp.Basic, where: str) -> tuple[sp.Basic, list[Validity]]:
+    """The expression in the model's own symbols and without its ranges of validity, and those ranges."""
+
+    def rule(node: sp.Basic) -> sp.Basic:
+        if isinstance(node, sp.Symbol) and node.name in entries:
+            return entries[node.name].symbol
+        if isinstance(node, AppliedUndef) and len(node.args) != len(entries[node.name].symbol.args):
+            raise ModelError(f"{where}: {node} does not match the declaration {entries[node.name].symbol}.")
+        if isinstance(node, sp.Derivative):
+            return _slope_at_place(entries, node, where)
+        return node.args[0] if isinstance(node, Valid) else node
+
+    ranges = [
+        Validity(where, rewrite(marked.args[1], rule), marked.args[2], rewrite(live, rule))
+        for marked, live in _marked(expression, sp.true, set())
+    ]
+    return rewrite(expression, rule), ranges
+
+
+def _marked(node: sp.Basic, live: sp.Basic, seen: set[tuple[sp.Basic, sp.Basic]]) -> Iterator[tuple[Valid, sp.Basic]]:
+    if not node.args or (node, live) in seen:
+        return
+    seen.add((node, live))
+    if isinstance(node, Valid):
+        yield node, live
+    if isinstance(node, sp.Piecewise):
+        for value, condition in node.args:
+            yield from _marked(value, sp.And(live, condition), seen)
+            live = sp.And(live, sp.Not(condition))
+    else:
+        for part in node.args:
+            yield from _marked(part, live, seen)
+
+
+def _slope_at_place(entries: Mapping[str, Entry], derivative: sp.Derivative, where: str) -> sp.Expr:
+    """sympy turns T(x).diff(x).subs(x, L) into a derivative by L; this gives it back its coordinate."""
+    by = derivative.variables[0]
+    if all(isinstance(axis, Axis) or entries[axis.name].kind == "time" for axis in derivative.variables):
+        return derivative
+    fields = derivative.expr.atoms(AppliedUndef)
+    axes = {a for f in fields for a, place in zip(entries[f.name].symbol.args, f.args, strict=True) if place == by}
+    if len(axes) != 1:
+        raise ModelError(f"{where}: {text(derivative)} is not taken along a coordinate or time.")
+    axis = axes.pop()
+    restored = derivative.expr.xreplace({field: field.xreplace({by: axis}) for field in fields})
+    return sp.Subs(sp.Derivative(restored, *[axis if v == by else v for v in derivative.variables]), axis, by)

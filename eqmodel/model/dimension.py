@@ -1,0 +1,85 @@
+"""Physical dimensions with exact exponents, and their names in familiar units."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+_BASE_UNITS = {
+    "[mass]": "kg",
+    "[length]": "m",
+    "[time]": "s",
+    "[temperature]": "K",
+    "[current]": "A",
+    "[substance]": "mol",
+    "[luminosity]": "cd",
+}
+_DERIVED_UNITS = {
+    "W": {"kg": 1, "m": 2, "s": -3},
+    "J": {"kg": 1, "m": 2, "s": -2},
+    "Pa": {"kg": 1, "m": -1, "s": -2},
+    "V": {"kg": 1, "m": 2, "s": -3, "A": -1},
+}
+
+
+def _exact(exponent: float | Fraction) -> Fraction:
+    # 0.8 - 1 is not -0.2 in floats; the nearest simple fraction is.
+    return Fraction(exponent).limit_denominator(10**6)
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A product of powers of the SI base units."""
+
+    powers: tuple[tuple[str, Fraction], ...] = ()
+
+    @classmethod
+    def of(cls, powers: Mapping[str, float | Fraction]) -> Dimension:
+        exact = {_BASE_UNITS.get(base, base): _exact(power) for base, power in powers.items()}
+        return cls(tuple(sorted((base, power) for base, power in exact.items() if power)))
+
+    def __mul__(self, other: Dimension) -> Dimension:
+        if not other.powers:
+            return self
+        total = dict(self.powers)
+        for base, power in other.powers:
+            total[base] = total.get(base, Fraction(0)) + power
+        return Dimension(tuple(sorted((base, power) for base, power in total.items() if power)))
+
+    def __pow__(self, exponent: float | Fraction) -> Dimension:
+        return Dimension.of({base: power * _exact(exponent) for base, power in self.powers})
+
+    def __truediv__(self, other: Dimension) -> Dimension:
+        return self * other**-1
+
+    def __str__(self) -> str:
+        """The shortest spelling in coherent SI, such as W/(m^2*K); empty for a pure number."""
+        spellings = [dict(self.powers)]
+        for name, powers in _DERIVED_UNITS.items():
+            for sign in (1, -1):
+                spellings.append({name: Fraction(sign), **dict((self / Dimension.of(powers) ** sign).powers)})
+        return _spell(min(spellings, key=_awkwardness))
+
+
+def _awkwardness(powers: Mapping[str, Fraction]) -> float:
+    # Engineers read lengths and kelvins in a unit more easily than masses and times.
+    weights = {"s": 3, "kg": 2, "A": 2, "Pa": 2.5, "V": 2.5}
+    return sum(abs(power) * weights.get(base, 1) + 0.1 for base, power in powers.items())
+
+
+def _spell(powers: Mapping[str, Fraction]) -> str:
+    def factors(sign: int) -> list[str]:
+        chosen = [(base, abs(power)) for base, power in powers.items() if power * sign > 0]
+        chosen.sort(key=lambda item: item[0] == "K")
+        return [base if power == 1 else f"{base}^{float(power):.12g}" for base, power in chosen]
+
+    above, below = factors(1), factors(-1)
+    if not below:
+        return "*".join(above)
+    return ("*".join(above) or "1") + "/" + (below[0] if len(below) == 1 else f"({'*'.join(below)})")
+
+
+PURE = Dimension()
+TEMPERATURE = Dimension.of({"K": 1})
+TIME = Dimension.of({"s": 1})

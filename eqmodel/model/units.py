@@ -1,0 +1,179 @@
+"""Units: reading them from text, and converting values to and from coherent SI."""
+
+from __future__ import annotations
+
+import numbers
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pint
+
+from eqmodel.errors import UnitError
+from eqmodel.model.dimension import PURE, TEMPERATURE, Dimension
+
+registry = pint.get_application_registry()
+Quantity: TypeAlias = pint.Quantity
+Value: TypeAlias = Any
+"""Text such as "70 degC", a pint quantity from any registry, or a float for a pure number."""
+
+NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_VALUE = re.compile(rf"\s*([-+]?(?:{NUMBER}|(?:nan|inf(?:inity)?)\b))\s*(.*?)\s*", re.IGNORECASE | re.DOTALL)
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_SPELLINGS = {
+    r"[°º]\s?C|℃|\bdeg C\b": "degC",
+    r"[°º]R\b": "degR",
+    r"[°º]\s?F|℉|\bdeg F\b": "degF",
+    r"[°º]": "deg",
+    r"Δ\s?": "delta_",
+    r"%": " percent",
+    r"\*\*": "^",
+    r"(?<![A-Za-z_])([kcm]?m|ft|s|K)(-?[1-4])(?![\d.])": r"\1^\2 ",
+    r"^/": "1/",
+}
+_PURE_SPELLINGS = ("", "-", "1", "dimensionless")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit as declared. `text` is readable by pint, and SI value = value * factor + offset."""
+
+    text: str
+    dimension: Dimension
+    factor: float = 1.0
+    offset: float = 0.0
+    kind: Literal["level", "difference", "angle", "plain"] = "plain"
+
+    def to_si(self, value: Any) -> Any:
+        return value * self.factor + self.offset
+
+    def from_si(self, value: Any) -> Any:
+        if self.offset:
+            # Hides the rounding of the offset, so that 25 degC comes back as 25.
+            return np.round((value - self.offset) / self.factor, 12)
+        return value if self.factor == 1 else value / self.factor
+
+    def quantity(self, si: Any) -> Quantity:
+        value = self.from_si(si)
+        return Quantity(value if np.ndim(value) else float(value), self.text)
+
+    def show(self, si: float, digits: int = 6) -> str:
+        return f"{self.from_si(si):.{digits}g} {self.text}".strip()
+
+    @property
+    def step(self) -> Unit:
+        """The unit of a change in this quantity: delta_degC for degC."""
+        if self.kind != "level":
+            return self
+        return parse_unit("delta_degC" if self.factor == 1 else "delta_degF")
+
+    def per(self, other: Unit) -> Unit:
+        """The unit of a derivative of this quantity with respect to the other."""
+        above, below = (coherent(TEMPERATURE) if u.dimension == TEMPERATURE else u for u in (self, other))
+        return parse_unit(_spell(registry.parse_units(above.text) / registry.parse_units(below.text)))
+
+
+def coherent(dimension: Dimension) -> Unit:
+    return Unit(str(dimension), dimension)
+
+
+def describe(dimension: Dimension) -> str:
+    return str(dimension) or "a pure number"
+
+
+def _spell(unit: Any) -> str:
+    return f"{unit:~C}".replace("**", "^")
+
+
+def _for_pint(text: str) -> str:
+    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda power: "^" + power[0].translate(_SUPERSCRIPTS), text.strip())
+    for pattern, spelling in _SPELLINGS.items():
+        text = re.sub(pattern, spelling, text)
+    text = re.sub(r"\s*([*/^])\s*", r"\1", text.strip())
+    text = re.sub(r"(?<=[\w)])\s*[·⋅\s]\s*(?=[\w(])", "·", text).replace(" ", "")
+    # A dot or a space binds tighter than a slash: W/m²·K is W/(m² K).
+    return re.sub(r"/([^/*()]*·[^/*()]*[^/*()·])", r"/(\1)", text).replace("·", "*")
+
+
+@lru_cache(maxsize=1024)
+def parse_unit(text: str) -> Unit:
+    """Read a unit. Inside a compound unit, degC and degF are differences."""
+    if not isinstance(text, str):
+        raise UnitError(f'A unit is text such as "W/m^2", or "" for a pure number; got {text!r}.')
+    if text.strip() in _PURE_SPELLINGS:
+        return Unit("", PURE)
+    spelled = _for_pint(text) if len(text) <= 100 else ""
+    powers = re.findall(r"\^(?:\(-?\d{1,2}(?:[./]\d+)?\)|-?\d{1,2}(?:\.\d+)?)(?![\d.^eE])", spelled)
+    if not spelled or len(powers) != spelled.count("^") or re.search(r"[^\w*/^().-]|\d\)+\^", spelled):
+        raise UnitError(f'Cannot read the unit "{text[:60]}". Write it like "W/(m^2*K)".')
+    try:
+        unit = registry.parse_units(spelled, as_delta=True)
+        offset = float(Quantity(0.0, unit).to_base_units().magnitude)
+        factor = float((Quantity(1.0, unit) - Quantity(0.0, unit)).to_base_units().magnitude)
+    except Exception as error:  # pint's parser raises many kinds, down to AssertionError
+        cause = f" ({error})" if isinstance(error, pint.UndefinedUnitError) else ""
+        raise UnitError(f'Cannot read the unit "{text}"{cause}. Write it like "W/(m^2*K)".') from None
+    dimension = Dimension.of(dict(unit.dimensionality))
+    if offset and dimension != TEMPERATURE:
+        raise UnitError(f'"{text}" is a logarithmic unit; give the value on a linear scale.')
+    if dimension == TEMPERATURE and (offset or "delta" in str(unit)):
+        return Unit(spelled, dimension, factor, round(offset, 12), "level" if offset else "difference")
+    is_angle = dimension == PURE and str(Quantity(1.0, unit).to_base_units().units) == "radian"
+    return Unit(
+        re.sub(r"(?<!delta_)deg([CF])", r"delta_deg\1", spelled),
+        dimension,
+        factor,
+        kind="angle" if is_angle else "plain",
+    )
+
+
+def split(value: Value, name: str) -> tuple[Any, Unit]:
+    """The number (or array) in a value, and its unit."""
+    if isinstance(value, str):
+        match = _VALUE.fullmatch(value.replace("−", "-"))
+        if not match or match[2].startswith(","):
+            raise UnitError(f'{name}: cannot read "{value[:60]}". Write a number with a decimal point, then its unit.')
+        try:
+            return float(match[1]), parse_unit(match[2])
+        except UnitError as error:
+            raise UnitError(f"{name}: {error}") from None
+    if hasattr(value, "magnitude") and hasattr(value, "units"):
+        return _floats(value.magnitude, name), parse_unit(_spell(value.units))
+    if hasattr(value, "attrs") and "units" in value.attrs:
+        return _floats(value.values, name), parse_unit(value.attrs["units"])
+    return _floats(value, name), parse_unit("")
+
+
+def _floats(value: Any, name: str) -> Any:
+    if isinstance(value, numbers.Real):
+        return float(value)
+    try:
+        if value is None or np.iscomplexobj(value):
+            raise TypeError
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise UnitError(f'{name}: expected text such as "20 cm", a pint quantity or a number; got {value!r}.') from None
+    return array if array.ndim else float(array)
+
+
+def convert(number: Any, given: Unit, wanted: Unit, name: str) -> Any:
+    """A number in the given unit, as SI, after checking that it suits the wanted unit."""
+    if not given.text and (wanted.dimension != PURE or wanted.kind == "angle" or wanted.factor != 1):
+        example = f"{number:g}" if np.ndim(number) == 0 else "1"
+        raise UnitError(f'{name} needs a unit: write it like "{name}={example} {wanted.text}".')
+    if given.dimension != wanted.dimension or (given.kind == "angle") != (wanted.kind == "angle"):
+        hint = " (C is coulomb and F farad; write degC or degF)" if given.text in ("C", "F") else ""
+        expected = f"in {wanted.text}" if wanted.text else "a pure number"
+        raise UnitError(f"{name} is {expected}, and {given.text} does not convert to that{hint}.")
+    if wanted.kind == "level" and given.kind == "difference":
+        raise UnitError(f"{name} is a temperature level, but {given.text} is a difference. Write {wanted.text} or K.")
+    return (given.step if wanted.kind == "difference" else given).to_si(number)
+
+
+def to_si(value: Value, wanted: Unit, name: str) -> Any:
+    """A value, or a list of values, as SI."""
+    if isinstance(value, list | tuple) and not all(isinstance(item, numbers.Real) for item in value):
+        return np.array([to_si(item, wanted, name) for item in value], dtype=float)
+    return convert(*split(value, name), wanted, name)

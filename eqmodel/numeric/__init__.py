@@ -1,0 +1,1 @@
+"""Numerics in SI floats: CasADi assembly, grids, Newton, batches and integration."""

@@ -1,0 +1,1 @@
+"""Presenting models and results: terminal, LaTeX, Markdown, HTML and plots."""

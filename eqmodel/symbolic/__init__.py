@@ -1,0 +1,1 @@
+"""Algebra on a model: structure, elimination, closed forms and proofs."""

@@ -1,0 +1,1 @@
+"""Collector models, one module a paper, and the fluids and correlations that they share."""

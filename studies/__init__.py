@@ -1,0 +1,1 @@
+"""Studies, one module a paper: its figures, and its reported values against ours."""
