@@ -1,0 +1,24 @@
+"""Heat exchangers and fins."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+import eqmodel as eq
+
+
+def effectiveness(NTU: sp.Expr, capacity_ratio: sp.Expr = 0) -> sp.Expr:
+    """1 - exp(-NTU) for a wall at one temperature, as given in Calise and Vanoli, eq. 18.
+
+    With a capacity ratio C = C_min/C_max from 0 to 1, counterflow as given in ht:
+    (1 - exp(-z)) / (1 - C exp(-z)) with z = NTU (1 - C), which tends to NTU / (1 + NTU) at C = 1.
+    """
+    C = sp.S(capacity_ratio)
+    z = sp.S(NTU) * (1 - C)
+    approach = 1 - sp.exp(-z)
+    if C.is_zero:
+        return approach
+    # The quotient is 0/0 at C = 1. Its series takes over there, and differs by under 2e-13 at the switch.
+    series = 1 - z / 2 + z**2 / 6 - z**3 / 24 + z**4 / 120
+    gain = NTU * sp.Piecewise((series, z**2 < 1e-4), (approach * z**-1, True))
+    return eq.valid(gain / (1 + C * gain), "counterflow effectiveness", capacity_ratio=(C, 0, 1))
