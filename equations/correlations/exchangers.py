@@ -22,3 +22,15 @@ def effectiveness(NTU: sp.Expr, capacity_ratio: sp.Expr = 0) -> sp.Expr:
     series = 1 - z / 2 + z**2 / 6 - z**3 / 24 + z**4 / 120
     gain = NTU * sp.Piecewise((series, z**2 < 1e-4), (approach * z**-1, True))
     return eq.valid(gain / (1 + C * gain), "counterflow effectiveness", capacity_ratio=(C, 0, 1))
+
+
+def fin_efficiency(h: sp.Expr, conductivity: sp.Expr, thickness: sp.Expr, height: sp.Expr) -> sp.Expr:
+    """tanh(m H) / (m H) with m^2 = 2 h / (k t); 1 where the height or h is 0.
+
+    As given in Rosen and Kumar, eq. 10-11. For a thin straight fin of constant thickness with an insulated tip.
+    """
+    square = sp.S(2 * h * height**2 / (conductivity * thickness))
+    # The quotient is 0/0 at m H = 0. Its series takes over there, and differs by under 3e-14 at the switch.
+    series = 1 - square / 3 + 2 * square**2 / 15 - 17 * square**3 / 315
+    root = sp.sqrt(square)
+    return sp.Piecewise((series, square < 1e-3), (sp.tanh(root) * root**-1, True))

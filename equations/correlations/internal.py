@@ -6,6 +6,11 @@ import sympy as sp
 
 import eqmodel as eq
 
+from ._smoothing import excess
+from .flow import LAMINAR_LIMIT, konakov
+
+_TURBULENT_LIMIT = 10_000
+
 
 def dittus_boelter(Re: sp.Expr, Pr: sp.Expr) -> sp.Expr:
     """Nu = 0.023 Re^0.8 Pr^0.4, for developed turbulent flow that is being heated.
@@ -14,3 +19,75 @@ def dittus_boelter(Re: sp.Expr, Pr: sp.Expr) -> sp.Expr:
     """
     Nu = 0.023 * Re ** sp.Rational(4, 5) * Pr ** sp.Rational(2, 5)
     return eq.valid(Nu, "Dittus-Boelter", Re=(Re, 1e4, None), Pr=(Pr, 0.6, 160))
+
+
+def kays_duct(Re: sp.Expr) -> sp.Expr:
+    """Nu = 0.0158 Re^0.8, for air between parallel plates of which one is heated.
+
+    The correlation of Kays's data that Rosen and Kumar name but do not print. For turbulent flow, from Re 2300.
+    """
+    return eq.valid(0.0158 * Re ** sp.Rational(4, 5), "Kays duct", Re=(Re, LAMINAR_LIMIT, None))
+
+
+def pipe_laminar(Re: sp.Expr, Pr: sp.Expr, diameter_over_length: sp.Expr) -> sp.Expr:
+    """Mean Nu of laminar flow at constant heat flux, while velocity and temperature develop; 4.364 in a long pipe.
+
+    As given in Stanley et al., eq. 3-6. For Re up to 2300.
+    """
+    return eq.valid(_laminar(Re, Pr, diameter_over_length), "laminar pipe flow", Re=(Re, None, LAMINAR_LIMIT))
+
+
+def pipe_transitional(Re: sp.Expr, Pr: sp.Expr, diameter_over_length: sp.Expr) -> sp.Expr:
+    """Mean Nu on the straight line from `pipe_laminar` at Re 2300 to `gnielinski` at Re 1e4; held beyond them.
+
+    As given in Stanley et al., eq. 7-12. For Re from 2300 to 1e4 and Pr from 0.1 to 1000.
+    """
+    held = sp.Min(sp.Max(Re, LAMINAR_LIMIT, evaluate=False), _TURBULENT_LIMIT, evaluate=False)
+    Nu = _intermittent(held - LAMINAR_LIMIT, LAMINAR_LIMIT, _TURBULENT_LIMIT, Pr, diameter_over_length)
+    return eq.valid(Nu, "transitional pipe flow", Re=(Re, LAMINAR_LIMIT, _TURBULENT_LIMIT), Pr=(Pr, 0.1, 1000))
+
+
+def gnielinski(Re: sp.Expr, Pr: sp.Expr, diameter_over_length: sp.Expr = 0) -> sp.Expr:
+    """Mean Nu = (f/8) Re Pr / (1 + 12.7 (f/8)^(1/2) (Pr^(2/3) - 1)) (1 + (d/l)^(2/3)), with Konakov's f.
+
+    As given in Stanley et al., eq. 2: the form with Re, not Re - 1000. For smooth pipes, Re from 1e4 to 1e6 and
+    Pr from 0.1 to 1000.
+    """
+    Nu = _turbulent(Re, Pr, diameter_over_length)
+    return eq.valid(Nu, "Gnielinski", Re=(Re, _TURBULENT_LIMIT, 1e6), Pr=(Pr, 0.1, 1000))
+
+
+def pipe_nusselt(Re: sp.Expr, Pr: sp.Expr, diameter_over_length: sp.Expr) -> sp.Expr:
+    """Mean Nu in any regime: `pipe_laminar`, `pipe_transitional` and `gnielinski`, joined for an optimiser to cross.
+
+    As given in Stanley et al., eq. 2-12, but for the kinks at Re 2300 and 1e4, which are rounded within 2 % of
+    those values. For Re up to 1e6 and, unless the flow is laminar, Pr from 0.1 to 1000.
+    """
+    past_laminar, past_transition = excess(Re, LAMINAR_LIMIT), excess(Re, _TURBULENT_LIMIT)
+    Nu = _intermittent(
+        past_laminar - past_transition, Re - past_laminar, _TURBULENT_LIMIT + past_transition, Pr, diameter_over_length
+    )
+    # Laminar flow has no limit on Pr, so there a value inside the range stands in for it.
+    limited_Pr = sp.Piecewise((1, Re < LAMINAR_LIMIT), (Pr, True))
+    return eq.valid(Nu, "pipe flow", Re=(Re, None, 1e6), Pr=(limited_Pr, 0.1, 1000))
+
+
+def _laminar(Re: sp.Expr, Pr: sp.Expr, diameter_over_length: sp.Expr) -> sp.Expr:
+    thermal_entry = 1.953 * sp.cbrt(Re * Pr * diameter_over_length)
+    joint_entry = 0.924 * sp.cbrt(Pr) * sp.sqrt(Re * diameter_over_length)
+    return sp.cbrt(4.364**3 + 0.6**3 + (thermal_entry - 0.6) ** 3 + joint_entry**3)
+
+
+def _turbulent(Re: sp.Expr, Pr: sp.Expr, diameter_over_length: sp.Expr) -> sp.Expr:
+    shear, two_thirds = konakov(Re) / 8, sp.Rational(2, 3)
+    developed = shear * Re * Pr / (1 + 12.7 * sp.sqrt(shear) * (Pr**two_thirds - 1))
+    return developed * (1 + diameter_over_length**two_thirds)
+
+
+def _intermittent(
+    progress: sp.Expr, Re_laminar: sp.Expr, Re_turbulent: sp.Expr, Pr: sp.Expr, diameter_over_length: sp.Expr
+) -> sp.Expr:
+    """The two regimes, weighted by `progress`: how far Re has come through the transition."""
+    gamma = progress / (_TURBULENT_LIMIT - LAMINAR_LIMIT)
+    laminar = _laminar(Re_laminar, Pr, diameter_over_length)
+    return (1 - gamma) * laminar + gamma * _turbulent(Re_turbulent, Pr, diameter_over_length)
