@@ -41,7 +41,7 @@ def tabulated_modifier(theta: sp.Expr, angles_deg: Sequence[float], values: Sequ
     angle = sp.Abs(theta)
     # The margin keeps the last angle inside the table, however its conversion to radians was rounded.
     segments = [
-        (start + (end - start) * (angle - left) / (right - left), angle <= right * (1 + 1e-15))
+        (start + (end - start) * (angle - left) / (right - left), angle <= right * (1 + 1e-12))
         for (left, start), (right, end) in pairwise(points)
     ]
     return sp.Piecewise(*segments, (0, True))
