@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from eqmodel.errors import ModelError
 from eqmodel.model.declarations import Entry, Validity
-from eqmodel.model.expressions import Axis, Valid
+from eqmodel.model.expressions import Axis, Mean, Valid
 from eqmodel.model.typeset import text
 
 
@@ -76,6 +76,18 @@ def inline(entries: Mapping[str, Entry], expression: sp.Basic, names: Iterable[s
         return placed(opened[node.name], entries[node.name].symbol, node)
 
     return rewrite(expression, rule)
+
+
+def as_mean(entries: Mapping[str, Entry], total: sp.Integral | sp.Sum) -> sp.Expr:
+    """An integral or sum over whole axes, as a mean times their extents."""
+    result = total.function
+    for axis, *limits in total.limits:
+        entry = entries[axis.name]
+        whole = {"coordinate": [0, entry.expression], "series": [1, entry.expression]}.get(entry.kind)
+        if limits != whole or isinstance(total, sp.Sum) != (entry.kind == "series"):
+            raise ModelError(f"{text(total)}: integrate over a whole coordinate, or sum over a whole series.")
+        result = entry.expression * Mean(result, axis)
+    return result
 
 
 def definitions_using(entries: Mapping[str, Entry], names: Iterable[str]) -> list[str]:

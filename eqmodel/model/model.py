@@ -5,8 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Mapping, Sequence
-from importlib import import_module
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
@@ -16,6 +15,7 @@ from eqmodel.model.binding import bind, names_in, reached
 from eqmodel.model.checking import Checker
 from eqmodel.model.declarations import ORIGINS, UNBOUNDED, Claim, Entry, Equation, Erratum, Validity
 from eqmodel.model.dimension import PURE
+from eqmodel.model.display import Shown
 from eqmodel.model.expressions import Axis, Constant, as_expression, axes_in
 from eqmodel.model.outdoors import Outdoors, declare_outdoors
 from eqmodel.model.parsing import parse
@@ -23,10 +23,10 @@ from eqmodel.model.term_order import Written
 from eqmodel.model.units import Unit, Value, coherent, parse_unit, split, to_si
 
 Bounds = tuple[Value | None, Value | None]
-Name = str | sp.Expr
+Name: TypeAlias = str | sp.Expr
 
 
-class Model:
+class Model(Shown):
     """A set of equations with units. Each declaration is checked as it is made, and returns its sympy symbol."""
 
     def __init__(self, name: str, description: str = "", *, source: str = "") -> None:
@@ -226,9 +226,6 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {len(self.equations)} equations, {len(self.symbols)} symbols>"
-
-    def _repr_markdown_(self) -> str:
-        return str(import_module("eqmodel").show(self).markdown())
 
     def _entry(self, name: Name) -> Entry:
         key = str(getattr(name, "name", name))

@@ -72,7 +72,8 @@ class Unit:
     def per(self, other: Unit) -> Unit:
         """The unit of a derivative of this quantity with respect to the other."""
         above, below = (coherent(TEMPERATURE) if u.dimension == TEMPERATURE else u for u in (self, other))
-        return parse_unit(_spell(registry.parse_units(above.text) / registry.parse_units(below.text)))
+        ratio = parse_unit(_spell(registry.parse_units(above.text) / registry.parse_units(below.text)))
+        return coherent(ratio.dimension) if ratio.factor == 1 and "rad" not in ratio.text else ratio
 
 
 def coherent(dimension: Dimension) -> Unit:

@@ -1,0 +1,18 @@
+"""Lets models and results print and typeset themselves."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+
+class Shown:
+    def _document(self) -> Any:
+        # Looked up by name, since the report layer stands above everything that it shows.
+        return import_module("eqmodel").show(self)
+
+    def __str__(self) -> str:
+        return str(self._document())
+
+    def _repr_markdown_(self) -> str:
+        return str(self._document().markdown())

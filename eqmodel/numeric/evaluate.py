@@ -1,0 +1,73 @@
+"""Calls CasADi functions on numpy arrays, and factorises what they return."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+# Up to this many unknowns, a dense factorisation is quicker than importing and calling a sparse one.
+DENSE_LIMIT = 60
+
+
+class Caller:
+    """Calls a function through its buffers, which is many times quicker than through DM. Returns nonzeros."""
+
+    def __init__(self, function: ca.Function) -> None:
+        self._buffer, self._run = function.buffer()
+        self._counts = [function.nnz_out(index) for index in range(function.n_out())]
+
+    def __call__(self, *arguments: Floats) -> list[Floats]:
+        held = [np.ascontiguousarray(argument, dtype=float).ravel() for argument in arguments]
+        results = [np.empty(count) for count in self._counts]
+        for index, argument in enumerate(held):
+            self._buffer.set_arg(index, memoryview(argument))  # type: ignore[arg-type]
+        for index, result in enumerate(results):
+            self._buffer.set_res(index, memoryview(result))  # type: ignore[arg-type]
+        self._run()
+        return results
+
+
+class Pattern:
+    """Where the nonzeros of a square Jacobian lie."""
+
+    def __init__(self, sparsity: ca.Sparsity) -> None:
+        self.n = sparsity.size2()
+        self.rows = np.array(sparsity.row(), dtype=np.int32)
+        self.starts = np.array(sparsity.colind(), dtype=np.int32)
+        self.columns = np.repeat(np.arange(self.n), np.diff(self.starts))
+
+    def dense(self, nonzeros: Floats) -> Floats:
+        """One matrix, or one for each row of nonzeros."""
+        matrix = np.zeros((*nonzeros.shape[:-1], self.n, self.n))
+        matrix[..., self.rows, self.columns] = nonzeros
+        return matrix
+
+    def equilibrated(self, nonzeros: Floats, scale: Floats) -> tuple[Floats, Floats]:
+        """The nonzeros for scaled unknowns and rows of unit sum, and what each row was divided by."""
+        scaled = nonzeros * scale[self.columns]
+        norms = np.bincount(self.rows, np.abs(scaled), self.n).astype(float)
+        norms[norms == 0] = 1
+        return scaled / norms[self.rows], norms
+
+    def factorise(self, nonzeros: Floats, scale: Floats) -> Callable[[Floats], Floats] | None:
+        """A function that solves J d = b for one or several columns b, or None if J is singular."""
+        if not np.isfinite(nonzeros).all():
+            return None
+        scaled, norms = self.equilibrated(nonzeros, scale)
+        try:
+            solve: Any = np.linalg.inv(self.dense(scaled)).dot if self.n <= DENSE_LIMIT else self._sparse(scaled)
+        except (np.linalg.LinAlgError, RuntimeError):
+            return None
+        return lambda b: (solve((b.T / norms).T).T * scale).T
+
+    def _sparse(self, nonzeros: Floats) -> Any:
+        from scipy.sparse import csc_array
+        from scipy.sparse.linalg import splu
+
+        return splu(csc_array((nonzeros, self.rows, self.starts), shape=(self.n, self.n))).solve

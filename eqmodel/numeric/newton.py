@@ -1,0 +1,151 @@
+"""Solves one block: damped Newton within bounds, then a trust region, then other starting points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from eqmodel.numeric.blocks import Block
+from eqmodel.numeric.evaluate import Caller, Floats
+
+# Each is a residual over the size of its equation's terms.
+ACCEPTED = 1e-10
+_POLISHED = 1e-14
+
+# An unknown this far below its nominal value may be on its way to zero.
+NEGLIGIBLE = 1e-15
+
+_MAX_ITERATIONS = 250
+_SHORTEST_STEP = 1e-7
+_RESTARTS = 8
+_TRUST_REGION_LIMIT = 300
+
+
+def errors(residual: Floats, size: Floats) -> Floats:
+    """Each residual as a share of its terms; infinite where either is not finite."""
+    with np.errstate(all="ignore"):
+        share = np.where(residual == 0, 0.0, np.abs(residual) / size)
+    return np.where(np.isfinite(residual) & np.isfinite(share) & (size < np.inf), share, np.inf)
+
+
+class BlockProblem:
+    """One block at given inputs, with every earlier block solved in `x`."""
+
+    def __init__(self, block: Block, x: Floats, p: Floats) -> None:
+        self.block, self._x, self._p = block, x, p
+        self._residual, self._jacobian = Caller(block.residual), Caller(block.jacobian)
+
+    def residual(self, values: Floats) -> list[Floats]:
+        self._x[self.block.columns] = values
+        return self._residual(self._x, self._p)
+
+    def jacobian(self, values: Floats) -> Floats:
+        self._x[self.block.columns] = values
+        return self._jacobian(self._x, self._p)[0]
+
+    def error(self, values: Floats) -> float:
+        return float(self.errors(values).max()) if np.isfinite(values).all() else np.inf
+
+    def errors(self, values: Floats) -> Floats:
+        """As `errors`, but a limit is no root: a flow that tends to zero satisfies m c dT = 0 for any dT."""
+        residual, size = self.residual(values)
+        vanishing = (values != 0) & (np.abs(values) < NEGLIGIBLE * self.block.nominal)
+        if vanishing.any() and not np.isfinite(at_zero := self.residual(np.where(vanishing, 0.0, values))[0]).all():
+            solve = self.block.pattern.factorise(self.jacobian(values), np.where(vanishing, values, self.scale(values)))
+            if solve is None or (np.abs(solve(residual)) > 1e-6 * np.abs(values))[vanishing].any():
+                return np.where(np.isfinite(at_zero), errors(residual, size), 1.0)
+        return errors(residual, size)
+
+    def scale(self, values: Floats) -> Floats:
+        return np.maximum(np.abs(values), self.block.nominal)
+
+
+def attempts(problem: BlockProblem, start: Floats, *, thorough: bool) -> Iterator[Floats]:
+    """Where each method ends, cheapest first. The caller judges them."""
+    block = problem.block
+    start = np.clip(np.where(np.isfinite(start), start, block.nominal), block.lower, block.upper)
+    yield newton(problem, start)
+    if not thorough or len(start) > _TRUST_REGION_LIMIT:
+        return
+    for number, other in enumerate([start, *_other_starts(block, start)]):
+        if number:
+            yield newton(problem, other)
+        if number < 3:
+            yield newton(problem, _trust_region(problem, other))
+
+
+def newton(problem: BlockProblem, values: Floats) -> Floats:
+    """Newton's method. A step must shorten the next Newton correction, a test that no scaling of rows affects."""
+    block = problem.block
+    residual, size = problem.residual(values)
+    error, damping = errors(residual, size).max(), 1.0
+    for _ in range(_MAX_ITERATIONS):
+        if error <= _POLISHED or error == np.inf:
+            break
+        scale = problem.scale(values)
+        solve = block.pattern.factorise(problem.jacobian(values), scale)
+        if solve is None:
+            break
+        step = -solve(residual)
+        length = np.linalg.norm(step / scale)
+        damping = min(1.0, 8 * damping)
+        while True:
+            trial = within(values, values + damping * step, block.lower, block.upper, scale)
+            trial_residual, trial_size = problem.residual(trial)
+            trial_error = errors(trial_residual, trial_size).max()
+            if error <= ACCEPTED and trial_error >= error:
+                return values
+            shortened = np.linalg.norm(solve(trial_residual) / scale) <= (1 - damping / 10) * length
+            if trial_error < np.inf and (shortened or trial_error <= ACCEPTED):
+                break
+            damping /= 2
+            if damping < _SHORTEST_STEP:
+                return values
+        values, residual, error = trial, trial_residual, trial_error
+    return values
+
+
+def within(values: Floats, trial: Floats, lower: Floats, upper: Floats, scale: Floats) -> Floats:
+    """A step that would cross a bound stops short of it, where a model is often singular, unless it is that close."""
+    clipped = np.clip(trial, lower, upper)
+    near = np.minimum(np.abs(trial - clipped), np.abs(values - clipped)) <= 1e-10 * scale
+    return np.where(near, clipped, clipped + 0.1 * (values - clipped))
+
+
+def _trust_region(problem: BlockProblem, start: Floats) -> Floats:
+    from scipy.optimize import least_squares
+
+    block, scale = problem.block, problem.scale(start)
+    residual, size = problem.residual(start)
+    if errors(residual, size).max() == np.inf:
+        return start
+    weights = 1 / np.where(size > 0, size, 1.0)
+    try:
+        found = least_squares(
+            lambda scaled: weights * problem.residual(scaled * scale)[0],
+            start / scale,
+            lambda scaled: np.nan_to_num(
+                weights[:, None] * block.pattern.dense(problem.jacobian(scaled * scale)) * scale
+            ),
+            bounds=(block.lower / scale, block.upper / scale),
+            ftol=1e-9,
+            xtol=1e-12,
+            gtol=1e-15,
+            max_nfev=200,
+        )
+    except (ValueError, np.linalg.LinAlgError):
+        return start
+    return np.clip(found.x * scale, block.lower, block.upper)
+
+
+def _other_starts(block: Block, start: Floats) -> Iterator[Floats]:
+    """Seeded points at growing distances, on alternate sides; the last ones spread over any finite bounds."""
+    random = np.random.default_rng(0)
+    scale = np.maximum(np.abs(start), block.nominal)
+    for number, reach in enumerate(np.geomspace(0.2, 100, _RESTARTS // 2)):
+        direction = random.uniform(0.5, 1.0, len(start)) * (random.choice([-1, 1], len(start)) if number % 2 else 1)
+        for side in (1, -1):
+            point = within(start, start + side * reach * scale * direction, block.lower, block.upper, scale)
+            spread = block.lower + random.uniform(size=len(start)) * (block.upper - block.lower)
+            yield np.where(np.isfinite(spread) & (number > 1), spread, point)

@@ -1,0 +1,106 @@
+"""Solves a system block by block, and says where it failed."""
+
+from __future__ import annotations
+
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from eqmodel.numeric.blocks import Block, blocks
+from eqmodel.numeric.evaluate import DENSE_LIMIT, Caller, Floats
+from eqmodel.numeric.newton import ACCEPTED, BlockProblem, attempts
+from eqmodel.numeric.system import System
+
+
+@dataclass
+class Failure(Exception):
+    """The best point that was reached in the block that has no solution."""
+
+    number: int
+    block: Block
+    values: Floats
+    errors: Floats
+
+
+class Solver:
+    """The robust solver for one point. It holds CasADi functions only, so it can be sent to another process."""
+
+    def __init__(self, system: System) -> None:
+        self.blocks = blocks(system)
+        self.guess = system.guess
+
+    @classmethod
+    def of(cls, system: System) -> Solver:
+        if cls not in system.cache:
+            system.cache[cls] = cls(system)
+        solver: Solver = system.cache[cls]
+        return solver
+
+    @cached_property
+    def unbounded(self) -> Solver:
+        twin = copy(self)
+        twin.blocks = [replace(b, lower=b.lower - np.inf, upper=b.upper + np.inf) for b in self.blocks]
+        return twin
+
+    def solve(self, p: Floats, start: Floats | None = None, *, thorough: bool = True) -> Floats:
+        """The unknowns, rechecked to be finite and to satisfy every equation. Raises Failure otherwise."""
+        x = Caller(self.guess)(p)[0] if start is None else start.copy()
+        with np.errstate(all="ignore"):
+            for number, block in enumerate(self.blocks, 1):
+                problem = BlockProblem(block, x, p)
+                tried = []
+                for values in attempts(problem, x[block.columns], thorough=thorough):
+                    tried.append((problem.error(values), values))
+                    if tried[-1][0] <= ACCEPTED:
+                        break
+                else:
+                    # Where the search from the guess ended tells more than where a far start did.
+                    best = min(tried[:2], key=lambda attempt: attempt[0])[1]
+                    raise Failure(number, block, best, problem.errors(best))
+                x[block.columns] = values
+        return x
+
+    def solve_near(self, p: Floats, known: tuple[Floats, Floats] | None) -> Floats:
+        """As `solve`, falling back on continuation from a known pair of inputs and solution."""
+        try:
+            return self.solve(p)
+        except Failure:
+            if known is None or (x := self.follow(*known, p)) is None:
+                raise
+            return x
+
+    def follow(self, origin: Floats, x: Floats, p: Floats) -> Floats | None:
+        """Continuation: move the inputs from `origin`, where `x` solves the system, to p in steps that converge."""
+        done, step = 0.0, 0.25
+        for _ in range(60):
+            share = min(1.0, done + step)
+            try:
+                x = self.solve(p if share == 1 else origin + share * (p - origin), x, thorough=False)
+            except Failure:
+                step /= 4
+                if step < 1e-3:
+                    break
+                continue
+            if share == 1:
+                return x
+            done, step = share, 2 * step
+        return None
+
+    def dependent(self, x: Floats, p: Floats, limit: int = DENSE_LIMIT) -> list[tuple[Block, np.ndarray]]:
+        """Blocks of up to `limit` unknowns with a singular Jacobian, and the rows that depend on each other."""
+        found = []
+        for block in self.blocks:
+            values = x[block.columns]
+            if len(values) > limit:
+                continue
+            problem = BlockProblem(block, x.copy(), p)
+            nonzeros = problem.jacobian(values)
+            if np.isfinite(nonzeros).all():
+                matrix = block.pattern.dense(block.pattern.equilibrated(nonzeros, problem.scale(values))[0])
+                left, strengths, _ = np.linalg.svd(matrix)
+                null = left[:, strengths < 1e-13]
+                if null.size:
+                    found.append((block, np.flatnonzero(np.abs(null).max(axis=1) > 1e-6)))
+        return found

@@ -1,0 +1,161 @@
+"""Assembles a model's equations into one CasADi system, for one choice of knowns, unknowns and sizes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import sympy as sp
+
+from eqmodel.model.model import Model
+from eqmodel.numeric import terms
+from eqmodel.numeric.terms import Term
+from eqmodel.numeric.translate import Rows, Translator
+
+# Added to a zero base under a fractional power. It is the last entry of every vector of inputs.
+TINY = 1e-100
+FORWARD = {"allow_reverse": False}
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a compiled system depends on, besides the model."""
+
+    fixed: tuple[str, ...] = ()
+    free: tuple[str, ...] = ()
+    sizes: tuple[tuple[str, int], ...] = ()
+    # If set, every coordinate has this many collocation points in place of its declared grid.
+    points: int = 0
+
+
+@dataclass(frozen=True)
+class Span:
+    """Where a named array lies in a flat vector."""
+
+    name: str
+    start: int
+    stop: int
+    shape: dict[str, int]
+    first: dict[str, int]
+
+    @property
+    def indices(self) -> slice:
+        return slice(self.start, self.stop)
+
+    def label(self, index: int) -> str:
+        """The name of one entry, such as `plate[i=3]`. Units and cells count from 1."""
+        where = np.unravel_index(index - self.start, tuple(self.shape.values())) if self.shape else ()
+        places = [f"{axis}={at + self.first.get(axis, 1)}" for axis, at in zip(self.shape, where, strict=True)]
+        return self.name + (f"[{', '.join(places)}]" if places else "")
+
+
+def spans(parts: Sequence[tuple[str, int, dict[str, int], dict[str, int]]]) -> list[Span]:
+    stops = list(accumulate(count for _, count, _, _ in parts))
+    return [Span(name, stop - count, stop, *axes) for (name, count, *axes), stop in zip(parts, stops, strict=True)]
+
+
+def owner(all_spans: Sequence[Span], index: int) -> Span:
+    return next(span for span in all_spans if index < span.stop)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Expressions of a system's unknowns and inputs, stacked in one column."""
+
+    value: Any
+    size: Any
+    spans: list[Span]
+    function: ca.Function
+
+
+class System:
+    """Residuals r(x, p) with their exact sparse Jacobian. p holds the `inputs`, then TINY."""
+
+    def __init__(self, model: Model, setup: Setup, transient: bool = False) -> None:
+        self.model, self.setup = model, setup
+        known = [entry.name for entry in model._of_kind("parameter") if entry.name not in setup.free]
+        self.inputs = [*known, *setup.fixed]
+        if model._of_kind("coordinate", "series"):
+            from eqmodel.numeric.fields import GridTranslator
+
+            self.translator: Translator = GridTranslator(model, dict(setup.sizes), self.inputs, transient, setup.points)
+        else:
+            self.translator = Translator(model, dict(setup.sizes), self.inputs, transient)
+        self.kind = self.translator.kind
+        self.rows = self._translate()
+        self.unknowns = list(self.translator.unknowns.values())
+        self.x = self.stack([unknown.symbol for unknown in self.unknowns])
+        self.p = self.stack([*self.translator.inputs.values(), self.translator.tiny])
+        self.columns = spans([(u.name, u.symbol.numel(), u.shape, {}) for u in self.unknowns])
+        self.equations = spans([(r.name, r.residual.value.numel(), r.residual.shape, r.first) for r in self.rows])
+        self.residual = self.stack([rows.residual.value for rows in self.rows])
+        counts = [span.stop - span.start for span in self.columns]
+        self.nominal = np.repeat([float(unknown.nominal) for unknown in self.unknowns], counts)
+        self.lower, self.upper = (np.repeat([float(u.bounds[end]) for u in self.unknowns], counts) for end in (0, 1))
+        self._outputs: dict[tuple[sp.Basic, ...], Outputs] = {}
+        # For the solvers that are built on this system.
+        self.cache: dict[Any, Any] = {}
+
+    def _translate(self) -> list[Rows]:
+        translator, entries = self.translator, self.model.symbols
+        for name in self.setup.free:
+            translator.declare(entries[name])
+        for entry in self.model._of_kind("variable"):
+            if entry.name not in self.setup.fixed:
+                translator.declare(entry)
+        found = [translator.rows(e.name, e.lhs, e.rhs) for e in self.model.equations.values()]
+        for name in self.setup.fixed:
+            if entries[name].kind == "definition":
+                sides = [translator.term(entries[name].symbol), Term(translator.inputs[name])]
+                found.append(Rows(f"given {name}", terms.total(sides, [False, True]), {}))
+        translator.closed = True
+        return [rows for rows in (*found, *translator.extra_rows) if rows]
+
+    def stack(self, parts: Sequence[Any]) -> Any:
+        return ca.densify(ca.vertcat(*parts)) if parts else self.kind.sym("none", 0)
+
+    def function(self, name: str, *outputs: Any) -> ca.Function:
+        return ca.Function(name, [self.x, self.p], list(outputs))
+
+    @cached_property
+    def jacobians(self) -> list[Any]:
+        """The Jacobian of each equation."""
+        return [ca.jacobian(rows.residual.value, self.x, {} if rows.is_dense else FORWARD) for rows in self.rows]
+
+    @cached_property
+    def jacobian(self) -> Any:
+        return ca.vertcat(self.kind(0, self.x.numel()), *self.jacobians)
+
+    @cached_property
+    def guess(self) -> ca.Function:
+        """The starting point, from the inputs."""
+        improve = self.function("improve", self.stack([unknown.guess for unknown in self.unknowns]))
+        start = self.kind(ca.DM(self.nominal)) if self.unknowns else self.x
+        # A guess may use a freed parameter, and a mean of means the guesses of fields.
+        for _ in range(2 + min(len(self.translator.extra_rows), 3)):
+            start = improve(start, self.p)
+        return ca.Function("guess", [self.p], [start])
+
+    def outputs(self, expressions: Sequence[sp.Basic]) -> Outputs:
+        key = tuple(expressions)
+        if key not in self._outputs:
+            found = [self.translator.output(expression) for expression in expressions]
+            value, size = self.stack([t.value for t in found]), self.stack([t.magnitude for t in found])
+            where = spans([("", term.value.numel(), term.shape, {}) for term in found])
+            self._outputs[key] = Outputs(value, size, where, self.function("outputs", value))
+        return self._outputs[key]
+
+
+def system_for(model: Model, setup: Setup) -> System:
+    """The compiled system, kept with the model until its next declaration."""
+    systems: dict[Setup, System] = model._cache.setdefault("systems", {})
+    system = systems.pop(setup, None) or System(model, setup)
+    systems[setup] = system
+    if len(systems) > 32:
+        del systems[next(iter(systems))]
+    return system

@@ -1,0 +1,199 @@
+"""Runs the instructions of a scalar CasADi function with numpy, on thousands of points at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from eqmodel.numeric.evaluate import Caller, Floats
+
+# Points in one pass: enough to hide Python's overhead, few enough for the registers to stay in cache.
+WIDTH = 8192
+
+
+def _if_else_zero(condition: Any, value: Any, out: Floats) -> None:
+    if np.all(condition):
+        out[...] = value
+    else:
+        out[...] = np.where(condition, value, 0.0)
+
+
+def _erf(x: Any, out: Floats) -> None:
+    from scipy.special import erf
+
+    erf(x, out)
+
+
+_NUMPY_NAMES = (
+    "ADD:add SUB:subtract MUL:multiply DIV:divide NEG:negative EXP:exp LOG:log POW:power CONSTPOW:power SQRT:sqrt "
+    "SQ:square SIN:sin COS:cos TAN:tan ASIN:arcsin ACOS:arccos ATAN:arctan LT:less LE:less_equal EQ:equal "
+    "NE:not_equal NOT:logical_not AND:logical_and OR:logical_or FLOOR:floor CEIL:ceil FABS:absolute SIGN:sign "
+    "COPYSIGN:copysign FMIN:fmin FMAX:fmax INV:reciprocal SINH:sinh COSH:cosh TANH:tanh ASINH:arcsinh "
+    "ACOSH:arccosh ATANH:arctanh ATAN2:arctan2 ASSIGN:positive LOG1P:log1p EXPM1:expm1 HYPOT:hypot"
+)
+_OPERATIONS: dict[int, Callable[..., Any]] = {
+    **{getattr(ca, "OP_" + op): getattr(np, name) for op, name in (pair.split(":") for pair in _NUMPY_NAMES.split())},
+    ca.OP_IF_ELSE_ZERO: _if_else_zero,
+    ca.OP_ERF: _erf,
+}
+
+# An instruction: its operation, the values it reads, and the value it makes.
+Step = tuple[int, tuple[int, ...], int]
+
+
+class Tape:
+    """A function's instructions with each value made once, so that they can be regrouped. It can be pickled."""
+
+    def __init__(self, function: ca.Function) -> None:
+        self.constants: dict[int, float] = {}
+        self.inputs: dict[int, tuple[int, int]] = {}
+        self.outputs: list[list[int]] = [[0] * function.nnz_out(k) for k in range(function.n_out())]
+        self.steps: list[Step] = []
+        held: dict[int, int] = {}
+        for value in range(function.n_instructions()):
+            operation = function.instruction_id(value)
+            reads, writes = function.instruction_input(value), function.instruction_output(value)
+            if operation == ca.OP_OUTPUT:
+                self.outputs[writes[0]][writes[1]] = held[reads[0]]
+                continue
+            if operation == ca.OP_CONST:
+                self.constants[value] = function.instruction_constant(value)
+            elif operation == ca.OP_INPUT:
+                self.inputs[value] = (reads[0], reads[1])
+            elif operation == ca.OP_TWICE:
+                self.steps.append((ca.OP_ADD, (held[reads[0]],) * 2, value))
+            else:
+                self.steps.append((operation, tuple(held[register] for register in reads), value))
+            held[writes[0]] = value
+
+
+class Runner:
+    """A tape laid out on registers. An argument is a list of rows, each one float or one value a point.
+
+    What depends on floats alone is computed here, once. What does not depend on the first argument is computed by
+    `prepare`, and the rest by `run`, which an iteration on the first argument can repeat.
+    """
+
+    def __init__(self, tape: Tape, arguments: Sequence[Sequence[Any]], width: int) -> None:
+        self._values: dict[int, Any] = {value: np.float64(number) for value, number in tape.constants.items()}
+        self._loads: list[list[tuple[Floats, int, int]]] = [[], []]
+        stage: dict[int, int] = {}
+        for value, (argument, row) in tape.inputs.items():
+            if argument and np.ndim(arguments[argument][row]) == 0:
+                self._values[value] = np.float64(arguments[argument][row])
+            else:
+                stage[value] = int(argument == 0)
+                self._values[value] = np.empty(width)
+                self._loads[stage[value]].append((self._values[value], argument, row))
+        stages: list[list[Step]] = [[], []]
+        with np.errstate(all="ignore"):
+            for step in tape.steps:
+                self._place(step, stage, stages)
+        self._outputs = tape.outputs
+        self._programs = self._allocate(stages, stage, width)
+
+    def _place(self, step: Step, stage: dict[int, int], stages: list[list[Step]]) -> None:
+        operation, reads, value = step
+        dead = operation == ca.OP_IF_ELSE_ZERO and reads[0] not in stage and not self._values[reads[0]]
+        if dead:
+            self._values[value] = np.float64(0)
+        elif stage.keys().isdisjoint(reads):
+            result = np.empty(())
+            _OPERATIONS[operation](*(self._values[read] for read in reads), result)
+            self._values[value] = result[()]
+        else:
+            stage[value] = max(stage.get(read, 0) for read in reads)
+            stages[stage[value]].append(step)
+
+    def _allocate(self, stages: list[list[Step]], stage: dict[int, int], width: int) -> list[list[Any]]:
+        kept = {value for output in self._outputs for value in output}
+        needed = set(kept)
+        for steps in reversed(stages):
+            for _, reads, value in reversed(steps):
+                if value in needed:
+                    needed.update(reads)
+            steps[:] = [step for step in steps if step[2] in needed]
+        kept |= {read for _, reads, _ in stages[1] for read in reads if stage.get(read) == 0} | self._values.keys()
+        programs: list[list[Any]] = []
+        spare: list[Floats] = []
+        for steps in stages:
+            last_read = {read: value for _, reads, value in steps for read in reads}
+            programs.append([])
+            for operation, reads, value in steps:
+                spare += [self._values[read] for read in set(reads) if last_read[read] == value and read not in kept]
+                # `run` reuses the spare registers, so what it must find intact gets a new one.
+                self._values[value] = spare.pop() if spare and value not in kept else np.empty(width)
+                programs[-1].append((_OPERATIONS[operation], [self._values[v] for v in (*reads, value)]))
+        return programs
+
+    def prepare(self, *arguments: Sequence[Any]) -> None:
+        """Take all arguments but the first."""
+        self._execute(0, [(), *arguments])
+
+    def run(self, first: Sequence[Any]) -> list[list[Any]]:
+        """The rows of each output. They are overwritten by the next run."""
+        self._execute(1, [first])
+        return [[self._values[value] for value in output] for output in self._outputs]
+
+    def _execute(self, stage: int, arguments: Sequence[Sequence[Any]]) -> None:
+        for register, argument, row in self._loads[stage]:
+            register[...] = arguments[argument][row]
+        with np.errstate(all="ignore"):
+            for operation, operands in self._programs[stage]:
+                operation(*operands)
+
+
+class Mapped:
+    """Evaluates a function at many points, by its tape where that pays."""
+
+    def __init__(self, function: ca.Function) -> None:
+        self.function = function
+        self._tape: Tape | None = None
+
+    def __call__(self, *arguments: Sequence[Any], count: int) -> list[Floats]:
+        """For each output, an array of its nonzeros by points."""
+        function = self.function
+        results = [np.empty((function.nnz_out(k), count)) for k in range(function.n_out())]
+        if count < 200 or not function.is_a("SXFunction"):
+            call, columns = Caller(function), [by_point(argument, count) for argument in arguments]
+            for point in range(count):
+                for result, found in zip(results, call(*(column[point] for column in columns)), strict=True):
+                    result[:, point] = found
+            return results
+        self._tape = self._tape or Tape(function)
+        width = even_width(count)
+        runner = Runner(self._tape, arguments, width)
+        for start in starts(count, width):
+            first, *rest = [window(argument, slice(start, start + width)) for argument in arguments]
+            runner.prepare(*rest)
+            for result, rows in zip(results, runner.run(first), strict=True):
+                for index, row in enumerate(rows):
+                    result[index, start : start + width] = row
+        return results
+
+
+def even_width(count: int) -> int:
+    """The width of the fewest equal passes that cover the points."""
+    return -(-count // -(-count // (WIDTH + WIDTH // 4)))
+
+
+def starts(count: int, width: int) -> list[int]:
+    """Where each pass starts. The last overlaps the one before, so that all are equally wide."""
+    return [min(start, count - width) for start in range(0, count, width)]
+
+
+def window(rows: Sequence[Any], points: Any) -> list[Any]:
+    return [row[points] if np.ndim(row) else row for row in rows]
+
+
+def by_point(rows: Sequence[Any], count: int) -> Floats:
+    """Rows of floats and arrays as one matrix, a point to a row."""
+    if isinstance(rows, np.ndarray) and rows.ndim == 2:
+        return np.ascontiguousarray(rows.T)
+    matrix = np.empty((count, len(rows)))
+    for index, row in enumerate(rows):
+        matrix[:, index] = row
+    return matrix

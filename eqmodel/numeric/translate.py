@@ -1,0 +1,168 @@
+"""sympy to CasADi, by walking the expression. Each distinct subexpression is translated once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import sympy as sp
+from sympy.logic.boolalg import BooleanAtom
+
+from eqmodel.errors import ModelError
+from eqmodel.model.declarations import UNBOUNDED, Entry
+from eqmodel.model.model import Model
+from eqmodel.model.typeset import text
+from eqmodel.numeric import terms
+from eqmodel.numeric.terms import Term
+
+# Where along each axis a value is wanted; empty for a model without axes.
+Place = tuple[tuple[str, Any], ...]
+
+# A value this far below its nominal one counts as zero when residuals are judged.
+_FLOOR = 1e-12
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A named run of the unknown vector."""
+
+    name: str
+    symbol: Any
+    shape: dict[str, int]
+    guess: Any
+    nominal: float
+    bounds: tuple[float, float] = UNBOUNDED
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The residuals of one equation. `first` is the index at which each axis starts."""
+
+    name: str
+    residual: Term
+    first: dict[str, int]
+    # A row that sums over a grid is differentiated in reverse; all others forward, which skips dead branches.
+    is_dense: bool = False
+
+
+def nominal(entry: Entry) -> float:
+    """A typical size of a symbol's value."""
+    start = entry.value if entry.kind == "parameter" else getattr(entry.expression, "value", 0.0)
+    return abs(start) or (300.0 if entry.unit.kind == "level" else entry.unit.factor)
+
+
+class Translator:
+    """Translates the expressions of a model without axes. Time derivatives are zero, unless `transient`."""
+
+    kind: Any = ca.SX
+
+    def __init__(self, model: Model, sizes: Mapping[str, int], inputs: Sequence[str], transient: bool = False) -> None:
+        self.entries, self.sizes, self.transient = model.symbols, dict(sizes), transient
+        self.inputs = {name: self.kind.sym(name) for name in inputs}
+        self.tiny = self.kind.sym("tiny")
+        self.time = self.kind.sym("t") if transient else self.kind(0)
+        self.unknowns: dict[str, Unknown] = {}
+        self.extra_rows: list[Rows] = []
+        # For each quantity under a time derivative: its text, its value and the symbol for its rate.
+        self.rates: list[tuple[str, Term, Any]] = []
+        # Once closed, translation adds no more unknowns.
+        self.closed = False
+        self._known: dict[str, Term] = {name: Term(self.kind(count)) for name, count in sizes.items()}
+        self._known |= {n: Term(s) for n, s in self.inputs.items() if self.entries[n].kind != "definition"}
+        self._done: dict[tuple[sp.Basic, Place], Term] = {}
+
+    def declare(self, entry: Entry) -> None:
+        """Make a variable, or a freed parameter, an unknown."""
+        guess = sp.Float(entry.value) if entry.kind == "parameter" else entry.expression
+        self._known[entry.name] = self.unknown(entry.name, self.term(guess), nominal(entry), entry.bounds)
+
+    def unknown(self, name: str, guess: Term, typical: float, bounds: tuple[float, float] = UNBOUNDED) -> Term:
+        symbol = self.kind.sym(name, math.prod(guess.shape.values()))
+        self.unknowns[name] = Unknown(name, symbol, guess.shape, guess.value, typical, bounds)
+        return Term(symbol, ca.fabs(symbol) + _FLOOR * typical, guess.shape)
+
+    def rows(self, name: str, lhs: sp.Expr, rhs: sp.Expr) -> Rows | None:
+        return Rows(name, terms.total([self.term(lhs), self.term(rhs)], [False, True]), {})
+
+    def output(self, expression: sp.Basic) -> Term:
+        return self.term(expression)
+
+    def term(self, expression: sp.Basic, place: Place = ()) -> Term:
+        key = (expression, place)
+        if key not in self._done:
+            self._done[key] = self.translate(expression, place)
+        return self._done[key]
+
+    def aligned(self, parts: Sequence[Term]) -> Sequence[Term]:
+        """The terms, over the same axes."""
+        return parts
+
+    def each(self, expressions: Sequence[sp.Basic], place: Place) -> Sequence[Term]:
+        return self.aligned([self.term(expression, place) for expression in expressions])
+
+    def translate(self, expression: sp.Basic, place: Place) -> Term:
+        if isinstance(expression, sp.Symbol):
+            return self._known.get(expression.name) or self._named(expression.name)
+        if isinstance(expression, sp.core.function.AppliedUndef):
+            return self.term(sp.Symbol(expression.name, real=True))
+        if isinstance(expression, BooleanAtom):
+            return Term(self.kind(float(bool(expression))))
+        if not expression.args:
+            return Term(self.kind(float(expression) if expression.is_extended_real else math.nan))
+        method: Callable[..., Term] | None = getattr(self, "_" + type(expression).__name__, None)
+        if method:
+            return method(expression, place)
+        if type(expression).__name__ not in terms.FUNCTIONS:
+            raise ModelError(
+                f"{type(expression).__name__} has no numerical form, in {text(expression)[:100]}. Write it with "
+                "elementary functions, or as a variable with an equation of its own."
+            )
+        return terms.FUNCTIONS[type(expression).__name__](*self.each(expression.args, place))
+
+    def _named(self, name: str) -> Term:
+        entry = self.entries[name]
+        return Term(self.time) if entry.kind == "time" else self.term(entry.expression)
+
+    def _Add(self, expression: sp.Add, place: Place) -> Term:
+        signed = sorted(((part.is_Mul and part.args[0] == -1, part) for part in expression.args), key=lambda p: p[0])
+        parts = [part.func(*part.args[1:]) if minus else part for minus, part in signed]
+        return terms.total(self.each(parts, place), [minus for minus, _ in signed])
+
+    def _Mul(self, expression: sp.Expr, place: Place) -> Term:
+        factors = sp.Mul.make_args(expression)
+        below = [part for part in factors if part.is_Pow and part.exp.is_Number and part.exp < 0]
+        above = [part for part in factors if part not in below] or [sp.S.One]
+        divisors = [part.base if part.exp == -1 else sp.Pow(part.base, -part.exp, evaluate=False) for part in below]
+        parts = self.each([*above, *divisors], place)
+        return terms.product(parts[: len(above)], parts[len(above) :])
+
+    def _Pow(self, expression: sp.Pow, place: Place) -> Term:
+        if expression.exp.is_Number:
+            return terms.power(self.term(expression.base, place), float(expression.exp), self.tiny)
+        base, exponent = self.each(expression.args, place)
+        return terms.power(base, exponent.value, self.tiny)
+
+    def _Piecewise(self, expression: sp.Piecewise, place: Place) -> Term:
+        result, *parts = self.each([sp.nan, *(part for branch in expression.args for part in branch.args)], place)
+        for value, condition in reversed(list(zip(parts[::2], parts[1::2], strict=True))):
+            result = value if condition.value.is_one() else terms.choose(condition.value, value, result)
+        return result
+
+    def _Derivative(self, expression: sp.Derivative, place: Place) -> Term:
+        *earlier, by = sorted(expression.variables, key=lambda axis: self.entries[axis.name].kind == "time")
+        inner = sp.Derivative(expression.expr, *earlier) if earlier else expression.expr
+        if self.entries[by.name].kind != "time":
+            return self.slope(inner, by.name, place)
+        if not self.transient:
+            return Term(self.kind(0))
+        if self.closed:
+            raise ModelError(f"{text(expression)} is in no equation, so the simulation does not compute it.")
+        state = self.term(inner, place)
+        self.rates.append((text(inner), state, self.kind.sym("rate", state.value.numel())))
+        return Term(self.rates[-1][2], None, state.shape)
+
+    def slope(self, expression: sp.Expr, axis: str, place: Place) -> Term:
+        raise ModelError(f"{axis} is not a coordinate, so {text(expression)} has no slope along it.")
