@@ -6,25 +6,33 @@ from typing import TYPE_CHECKING, Any
 from eqmodel.errors import ModelError, SolveError, StructureError, UnitError, ValidityWarning
 
 if TYPE_CHECKING:
+    from eqmodel.analysis.optimize import Optimum, optimize
+    from eqmodel.analysis.solve import Solution, solve
     from eqmodel.model.expressions import constant, mean, peak, valid
     from eqmodel.model.loading import load
     from eqmodel.model.model import Model
     from eqmodel.model.outdoors import weather
     from eqmodel.model.units import Quantity
+    from eqmodel.report.show import show
 
 # Imported on first use, so that `eqmodel --help` loads no numerical library.
 _HOMES = {
+    "analysis.optimize": ("Optimum", "optimize"),
+    "analysis.solve": ("Solution", "solve"),
     "model.expressions": ("constant", "mean", "peak", "valid"),
     "model.loading": ("load",),
     "model.model": ("Model",),
     "model.outdoors": ("weather",),
     "model.units": ("Quantity",),
+    "report.show": ("show",),
 }
 
 __all__ = [
     "Model",
     "ModelError",
+    "Optimum",
     "Quantity",
+    "Solution",
     "SolveError",
     "StructureError",
     "UnitError",
@@ -32,7 +40,10 @@ __all__ = [
     "constant",
     "load",
     "mean",
+    "optimize",
     "peak",
+    "show",
+    "solve",
     "valid",
     "weather",
 ]

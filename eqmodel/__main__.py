@@ -1,0 +1,3 @@
+from eqmodel.cli import launch
+
+launch()

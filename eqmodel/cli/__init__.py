@@ -1,0 +1,52 @@
+"""The command line. Each command parses its options, calls one analysis and prints."""
+
+from __future__ import annotations
+
+import atexit
+import gc
+import io
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+
+import typer
+
+from eqmodel.cli import designing, solving
+from eqmodel.errors import ModelError, SolveError, ValidityWarning
+
+app = typer.Typer(
+    help="Solve, optimise, derive and verify models written as equations with units.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "list": solving.list_models,
+    "solve": solving.solve,
+    "optimize": designing.optimize,
+}
+for name, command in _COMMANDS.items():
+    app.command(name)(command)
+
+
+def launch() -> None:
+    """The installed command."""
+    # Importing sympy and pint makes a million lasting objects; collecting among them costs a third of a short run.
+    gc.set_threshold(500_000, 20, 20)
+    atexit.register(gc.freeze)
+    main()
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit status: 0 done, 1 not solved or refuted, 2 bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        with warnings.catch_warnings():
+            # Each command prints these with its result.
+            warnings.simplefilter("ignore", ValidityWarning)
+            app(arguments, prog_name="eqmodel")
+    except ModelError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1 if isinstance(error, SolveError) else 2)

@@ -1,0 +1,71 @@
+"""Options that commands share, and reading their text."""
+
+from __future__ import annotations
+
+import json
+import re
+import sys
+from collections.abc import Iterable
+from contextlib import redirect_stdout
+from typing import Annotated, Any
+
+import typer
+
+import eqmodel as eq
+
+
+def repeated(flag: str, form: str, help: str) -> Any:
+    return typer.Option(flag, metavar=form, help=f"{help} Repeatable.", show_default=False)
+
+
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A shipped model (see list), or a .py file.")]
+Set = Annotated[list[str] | None, repeated("--set", "NAME=VALUE", 'Give a value, such as "T_in=70 degC".')]
+Free = Annotated[list[str] | None, repeated("--free", "NAME", "Solve for this parameter, for each result given.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
+
+
+def load(name: str) -> eq.Model:
+    # What a model file prints must not mix with the results.
+    with redirect_stdout(sys.stderr):
+        return eq.load(name)
+
+
+def pairs(items: Iterable[str] | None, flag: str, example: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for item in items or ():
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not (name and equals and value):
+            raise eq.ModelError(f'Cannot read {flag} "{item}". Write it like {flag} "{example}".')
+        if name in found:
+            raise eq.ModelError(f"{flag} names {name} twice.")
+        found[name] = value
+    return found
+
+
+def given(settings: Iterable[str] | None) -> dict[str, str]:
+    return pairs(settings, "--set", "T_in=70 degC")
+
+
+def names(items: Iterable[str] | None) -> list[str]:
+    """Names from an option that is repeated, or holds several between commas."""
+    return [name.strip() for item in items or () for name in item.split(",") if name.strip()]
+
+
+def with_units(values: list[str]) -> list[str]:
+    """Bare numbers take the unit of the last value: `2..20 cm`, `20, 40, 60 degC`."""
+    from eqmodel.model.units import NUMBER
+
+    unit = re.sub(rf"^\s*[-+]?{NUMBER}", "", values[-1])
+    return [f"{value} {unit}" if re.fullmatch(rf"\s*[-+]?{NUMBER}\s*", value) else value for value in values]
+
+
+def limits(name: str, text: str) -> tuple[str, str]:
+    ends = text.split("..")
+    if len(ends) != 2 or not all(end.strip() for end in ends) or "..." in text:
+        raise eq.ModelError(f'Cannot read the range "{text}". Write it like "{name}=2 cm..20 cm".')
+    low, high = with_units(ends)
+    return low, high
+
+
+def report(result: Any, as_json: bool = False) -> None:
+    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else eq.show(result))

@@ -1,0 +1,20 @@
+"""Commands that solve a model."""
+
+from __future__ import annotations
+
+import eqmodel as eq
+from eqmodel.cli import options
+from eqmodel.cli.options import Free, Json, ModelName, Set
+
+
+def list_models() -> None:
+    """List the installed models."""
+    from eqmodel.model.loading import installed
+
+    for name in installed("models"):
+        print(f"{name:<13}{eq.load(name).description}")
+
+
+def solve(model: ModelName, settings: Set = None, free: Free = None, as_json: Json = False) -> None:
+    """Solve a model at one operating point."""
+    options.report(eq.solve(options.load(model), options.given(settings), free=options.names(free)), as_json)

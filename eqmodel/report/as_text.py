@@ -1,0 +1,48 @@
+"""A document as plain text for a terminal."""
+
+from __future__ import annotations
+
+import io
+import shutil
+import sys
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from eqmodel.report.document import Document, Heading, Math, Paragraph, Table
+
+
+def render(document: Document) -> str:
+    width = max(shutil.get_terminal_size().columns, 60) if sys.stdout.isatty() else 160
+    buffer = io.StringIO()
+    console = Console(file=buffer, width=width, color_system=None, force_jupyter=False, markup=False, emoji=False)
+    print(document.title, file=buffer)
+    previous = None
+    for part in document.parts:
+        if not isinstance(previous, Heading) and not (isinstance(part, Math) and isinstance(previous, Math)):
+            print(file=buffer)
+        if isinstance(part, Heading):
+            print(part.text, file=buffer)
+        elif isinstance(part, Paragraph):
+            console.print(Text(part.text))
+        elif isinstance(part, Math):
+            print(f"  {part.label}\n      {part.text}" if part.label else f"  {part.text}", file=buffer)
+        elif isinstance(part, Table):
+            console.print(_table(part.trimmed()))
+        previous = part
+    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines()).rstrip()
+
+
+_RULE_UNDER_HEAD = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+
+
+def _table(table: Table) -> RichTable:
+    shown = RichTable(box=_RULE_UNDER_HEAD, show_edge=False, padding=(0, 0, 0, 2))
+    for position, column in enumerate(table.columns):
+        number = position in table.numeric
+        shown.add_column(Text(column), justify="right" if number else "left", no_wrap=number, overflow="fold")
+    for row in table.rows:
+        shown.add_row(*(Text(cell.text if isinstance(cell, Math) else cell) for cell in row))
+    return shown

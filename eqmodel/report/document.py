@@ -1,0 +1,87 @@
+"""A document as a list of parts, which each format renders in its own way."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from eqmodel.io.files import by_extension, replacing
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Math:
+    """A formula in both notations. It can stand alone, with a label, or fill a table's cell."""
+
+    text: str
+    latex: str
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str | Math]]
+    # The positions of the columns that hold numbers.
+    numeric: Sequence[int] = ()
+
+    def trimmed(self) -> Table:
+        """Without its empty columns."""
+        used = [k for k in range(len(self.columns)) if any(row[k] for row in self.rows)]
+        rows = [[row[k] for k in used] for row in self.rows]
+        return Table([self.columns[k] for k in used], rows, [used.index(k) for k in self.numeric if k in used])
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A matplotlib figure. Only HTML shows it."""
+
+    figure: Any
+    caption: str
+
+
+Part = Heading | Paragraph | Math | Table | Picture
+_FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".html": "html"}
+
+
+@dataclass(repr=False)
+class Document:
+    """What `show` returns. It prints as text, typesets itself in Jupyter, and saves as .txt, .md, .tex or .html."""
+
+    title: str
+    parts: list[Part] = field(default_factory=list)
+
+    def _render(self, form: str) -> str:
+        return str(import_module(f"eqmodel.report.as_{form}").render(self))
+
+    def markdown(self) -> str:
+        return self._render("markdown")
+
+    def latex(self) -> str:
+        return self._render("latex")
+
+    def html(self) -> str:
+        return self._render("html")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        content = self._render(by_extension(path, _FORMATS))
+        with replacing(path) as draft:
+            Path(draft).write_text(content, encoding="utf-8")
+
+    def __repr__(self) -> str:
+        return self._render("text")
+
+    _repr_markdown_ = markdown
