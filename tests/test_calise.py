@@ -1,0 +1,107 @@
+"""Expected values are from a separate scipy and CoolProp implementation of the paper's equations."""
+
+import numpy as np
+import pytest
+
+import eqmodel as eq
+
+DESIGN = {"L_rec": ("2 cm", "20 cm"), "L_ap": ("0.6 m", "4 m"), "r_top": ("1e-4 m^2*K/W", "1 m^2*K/W")}
+
+
+@pytest.fixture(scope="module")
+def calise():
+    return eq.load("calise")
+
+
+def test_defaults(calise):
+    s = eq.solve(calise)
+    assert [s[name].m for name in ("T_out", "T_PVT", "T_conc")] == pytest.approx([79.40, 81.47, 30.18], abs=0.03)
+    assert [s["eta_th"].m, s["eta_el"].m] == pytest.approx([0.6149, 0.2694], abs=1e-4)
+    assert any("Re <= 500000" in warning for warning in s.warnings)
+
+
+@pytest.mark.parametrize(("length", "heat", "electricity"), [("4 m", 8303, 3753), ("16 m", 34264, 14756)])
+def test_length(calise, length, heat, electricity):
+    s = eq.solve(calise, {"L_tube": length})
+    assert [s["Q_f"].m_as("kJ/h"), s["P_net"].m_as("kJ/h") / 0.81] == pytest.approx([heat, electricity], rel=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("given", "eta_th", "eta_el"),
+    [
+        ({"L_rec": "3 cm"}, 0.598, 0.280),
+        ({"L_rec": "20 cm"}, 0.661, 0.250),
+        ({"L_ap": "0.6 m"}, 0.644, 0.261),
+        ({"L_ap": "4 m"}, 0.591, 0.278),
+    ],
+)
+def test_geometry(calise, given, eta_th, eta_el):
+    s = eq.solve(calise, given)
+    assert [s["eta_th"].m, s["eta_el"].m] == pytest.approx([eta_th, eta_el], abs=6e-4)
+
+
+@pytest.mark.parametrize(("irradiance", "pays"), [(200, True), (240, False)])
+def test_top_insulation_pays_only_in_weak_sun(calise, irradiance, pays):
+    sun = {"I_tot": f"{irradiance} W/m^2", "I_b": f"{0.8 * irradiance} W/m^2"}
+    bare, insulated = (eq.solve(calise, sun | {"r_top": f"{r} m^2*K/W"})["eta_th"].m for r in (1e-4, 1))
+    assert (insulated > bare) == pays
+
+
+@pytest.mark.parametrize(
+    ("objective", "value", "aperture", "r_top"),
+    [("eta_el", 0.29464, 2.877, 1), ("eta_el + 0.3*eta_th", 0.46789, 2.859, 1e-4)],
+)
+def test_optima(calise, objective, value, aperture, r_top):
+    best = eq.optimize(calise, maximize=objective, vary=DESIGN, subject_to=["T_PVT <= 100 degC"])
+    assert best.objective.m == pytest.approx(value, abs=3e-5)
+    assert [best[name].m for name in DESIGN] == pytest.approx([0.02, aperture, r_top], rel=3e-3)
+    assert best.agreed
+    assert "T_PVT <= 100 degC" in best.active
+
+
+def test_flow_for_a_wanted_outlet(calise):
+    flow = eq.solve(calise, {"T_out": "90 degC"}, free=["m_f"])["m_f"]
+    assert eq.solve(calise, {"m_f": flow})["T_out"].m == pytest.approx(90, abs=1e-9)
+
+
+def test_shadow_takes_the_receivers_width_off_the_beam(calise):
+    assert eq.solve(calise, {"shading": 1})["G_PVT"].m == pytest.approx((1.2 - 0.06) * 10 * 800 * 0.9)
+
+
+def test_random_points_converge_and_conserve_energy(calise):
+    random = np.random.default_rng(7)
+    for _ in range(1000):
+        beam = random.uniform(0, 1000) * (random.random() > 0.15)
+        total = beam * random.uniform(1, 1.4)
+        T_a = random.uniform(-20, 45)
+        given = {
+            "I_b": f"{beam} W/m^2",
+            "I_tot": f"{total} W/m^2",
+            "w_a": f"{random.uniform(0, 15) * (random.random() > 0.15)} m/s",
+            "theta": f"{random.uniform(-130, 130)} deg",
+            "T_a": f"{T_a} degC",
+            "T_sky": f"{T_a - random.uniform(0, 30)} degC",
+            "T_in": f"{random.uniform(5, 150)} degC",
+            "m_f": f"{10 ** random.uniform(-2, 0)} kg/s",
+            "L_rec": f"{random.uniform(2, 20)} cm",
+            "L_ap": f"{random.uniform(0.6, 4)} m",
+            "r_top": f"{10 ** random.uniform(-4, 0)} m^2*K/W",
+        }
+        s = eq.solve(calise, given)
+        # Receiver and mirror together, which is no single equation of the model.
+        gains = [s["G_PVT"].m, s["Q_top"].m, total * s["A_ap"].m * 0.03]
+        spent = [
+            s[name].m
+            for name in (
+                "Q_f",
+                "P_gross",
+                "Q_refl",
+                "Q_top_sky",
+                "Q_conv_PVT",
+                "Q_conv_top",
+                "Q_conc_sky",
+                "Q_conv_conc",
+            )
+        ]
+        assert abs(sum(gains) - sum(spent)) <= 1e-9 * np.abs(spent).sum(), given
+        assert s["G_PVT"].m >= 0
