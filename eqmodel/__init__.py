@@ -6,28 +6,37 @@ from typing import TYPE_CHECKING, Any
 from eqmodel.errors import ModelError, SolveError, StructureError, UnitError, ValidityWarning
 
 if TYPE_CHECKING:
+    from eqmodel.analysis.check import check
+    from eqmodel.analysis.derive import derive
     from eqmodel.analysis.optimize import Optimum, optimize
     from eqmodel.analysis.solve import Solution, solve
+    from eqmodel.analysis.verify import Verdict, verify
     from eqmodel.model.expressions import constant, mean, peak, valid
     from eqmodel.model.loading import load
     from eqmodel.model.model import Model
     from eqmodel.model.outdoors import weather
     from eqmodel.model.units import Quantity
-    from eqmodel.report.show import show
+    from eqmodel.report.show import plot, show
+    from eqmodel.symbolic.derivation import Derivation
 
 # Imported on first use, so that `eqmodel --help` loads no numerical library.
 _HOMES = {
+    "analysis.check": ("check",),
+    "analysis.derive": ("derive",),
     "analysis.optimize": ("Optimum", "optimize"),
     "analysis.solve": ("Solution", "solve"),
+    "analysis.verify": ("Verdict", "verify"),
     "model.expressions": ("constant", "mean", "peak", "valid"),
     "model.loading": ("load",),
     "model.model": ("Model",),
     "model.outdoors": ("weather",),
     "model.units": ("Quantity",),
-    "report.show": ("show",),
+    "report.show": ("plot", "show"),
+    "symbolic.derivation": ("Derivation",),
 }
 
 __all__ = [
+    "Derivation",
     "Model",
     "ModelError",
     "Optimum",
@@ -37,14 +46,19 @@ __all__ = [
     "StructureError",
     "UnitError",
     "ValidityWarning",
+    "Verdict",
+    "check",
     "constant",
+    "derive",
     "load",
     "mean",
     "optimize",
     "peak",
+    "plot",
     "show",
     "solve",
     "valid",
+    "verify",
     "weather",
 ]
 

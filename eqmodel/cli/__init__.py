@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 
 import typer
 
-from eqmodel.cli import designing, solving
+from eqmodel.cli import designing, inspecting, solving
 from eqmodel.errors import ModelError, SolveError, ValidityWarning
 
 app = typer.Typer(
@@ -25,6 +25,10 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "list": solving.list_models,
     "solve": solving.solve,
     "optimize": designing.optimize,
+    "show": inspecting.show,
+    "check": inspecting.check,
+    "derive": inspecting.derive,
+    "verify": inspecting.verify,
 }
 for name, command in _COMMANDS.items():
     app.command(name)(command)

@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Iterable
 from contextlib import redirect_stdout
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -22,6 +23,7 @@ ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A shipped model
 Set = Annotated[list[str] | None, repeated("--set", "NAME=VALUE", 'Give a value, such as "T_in=70 degC".')]
 Free = Annotated[list[str] | None, repeated("--free", "NAME", "Solve for this parameter, for each result given.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
+PlotFile = Annotated[Path | None, typer.Option("--plot", help="Draw it in a .png, .svg or .pdf file.")]
 
 
 def load(name: str) -> eq.Model:
@@ -69,3 +71,10 @@ def limits(name: str, text: str) -> tuple[str, str]:
 
 def report(result: Any, as_json: bool = False) -> None:
     print(json.dumps(result.to_dict(), allow_nan=False) if as_json else eq.show(result))
+
+
+def draw(result: Any, path: Path | None, **choices: Any) -> None:
+    if path:
+        from eqmodel.report.figures import save
+
+        save(eq.plot(result, **choices), path)

@@ -39,7 +39,12 @@ class Boundaries:
 
 def opened(model: Model, expression: sp.Expr) -> sp.Expr:
     """The expression in terms of the unknown fields themselves."""
-    return inline(model.symbols, expression, [e.name for e in model._of_kind("definition") if e.axes])
+    at_an_edge = [
+        e.name
+        for e in model._of_kind("definition")
+        if e.expression.has(AppliedUndef) and not e.expression.has(Reduction, sp.Integral, sp.Sum)
+    ]
+    return inline(model.symbols, expression, [*at_an_edge, *(e.name for e in model._of_kind("definition") if e.axes)])
 
 
 def boundaries(model: Model) -> Boundaries:

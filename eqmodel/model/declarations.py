@@ -11,8 +11,8 @@ import sympy as sp
 
 from eqmodel.errors import ModelError
 from eqmodel.model.expressions import Axis, Range
-from eqmodel.model.units import Unit, Value, to_si
 from eqmodel.model.term_order import Written
+from eqmodel.model.units import Unit, Value, to_si
 
 Kind = Literal["parameter", "size", "variable", "definition", "coefficient", "coordinate", "series", "time"]
 ORIGINS = ("paper", "inferred", "assumed", "calibrated")
@@ -39,6 +39,7 @@ class Entry:
     derived: bool = False
     per: sp.Expr = sp.S.One
     keep: tuple[sp.Expr, ...] = ()
+    assume: dict[str, float] = field(default_factory=dict)
     cells: sp.Expr = sp.S.One
     method: str = ""
 

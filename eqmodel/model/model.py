@@ -16,7 +16,7 @@ from eqmodel.model.checking import Checker
 from eqmodel.model.declarations import ORIGINS, UNBOUNDED, Claim, Entry, Equation, Erratum, Validity
 from eqmodel.model.dimension import PURE
 from eqmodel.model.display import Shown
-from eqmodel.model.expressions import Axis, Constant, as_expression, axes_in
+from eqmodel.model.expressions import Axis, Constant, as_expression
 from eqmodel.model.outdoors import Outdoors, declare_outdoors
 from eqmodel.model.parsing import parse
 from eqmodel.model.term_order import Written
@@ -146,6 +146,7 @@ class Model(Shown):
         *,
         per: sp.Expr | None = None,
         keep: Sequence[sp.Expr] = (),
+        assume: Mapping[Name, Value] | None = None,
     ) -> sp.Expr:
         """A name for a coefficient that the balances imply; the toolkit derives its formula when it is needed.
 
@@ -156,11 +157,14 @@ class Model(Shown):
         of, by = self._bound(of, where), self._bound(1 if per is None else per, where)
         Checker(self.symbols, where).declared(of / by, coherent(declared.dimension))
         kept = tuple(self._entry(symbol).symbol for symbol in (*keep, *([] if per is None else [per])))
-        # It differs from unit to unit of a series if something kept beside the fields does.
-        uniform = [s for s in kept if s != by and not any(self._entry(a).kind == "coordinate" for a in axes_in(s))]
-        along = [e.symbol for e in self._of_kind("series") if any(s.has(e.symbol) for s in uniform)]
-        details: dict[str, Any] = {"expression": of, "per": by, "keep": kept, "derived": True}
-        return self._add(Entry(name, "coefficient", self._new(name, *along), declared, description, **details))
+        details: dict[str, Any] = {
+            "expression": of,
+            "per": by,
+            "keep": kept,
+            "assume": self._assumed(assume),
+            "derived": True,
+        }
+        return self._add(Entry(name, "coefficient", self._new(name), declared, description, **details))
 
     def erratum(self, name: str, *, printed: str, used: str, why: str) -> None:
         """Record a departure from the source."""

@@ -26,6 +26,9 @@ def latex_name(name: str) -> str:
             return "\\" + text
         return text if len(text) == 1 or text.isdigit() else rf"\mathrm{{{text}}}"
 
+    if slope := re.fullmatch(r"d(²?)(.+)/d(.+?)²?", name):
+        square = "^{2}" if slope[1] else ""
+        return rf"\frac{{d{square} {latex_name(slope[2])}}}{{d {latex_name(slope[3])}{square}}}"
     head, *subscripts = [part for part in re.sub(r"^([^\W\d]+)(\d+)(?=_|$)", r"\1_\2", name).split("_") if part]
     prime = "'" if "prime" in subscripts else ""
     subscript = ",".join(word(part) for part in subscripts if part != "prime")

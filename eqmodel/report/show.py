@@ -1,4 +1,4 @@
-"""One way to present anything: `show`."""
+"""Two ways to present anything: `show` and `plot`."""
 
 from __future__ import annotations
 
@@ -8,18 +8,40 @@ from typing import Any
 from eqmodel.errors import ModelError
 from eqmodel.report.document import Document
 
-# By name, so that showing one kind of result does not import the analyses of all the others.
-_PRESENTERS = {
-    "Solution": ("results", "of_solution"),
-    "Optimum": ("results", "of_optimum"),
+# By name, so that presenting one kind of result does not import the analyses of all the others.
+_DOCUMENTS = {
+    "Model": "models.of_model",
+    "Check": "models.of_check",
+    "Solution": "results.of_solution",
+    "Optimum": "results.of_optimum",
+    "Derivation": "algebra.of_derivation",
+    "Verdict": "algebra.of_verdict",
+    "Verdicts": "algebra.of_verdicts",
+}
+_PLOTS = {
+    "Model": "plot_models.of_model",
+    "Solution": "plot_models.of_solution",
 }
 
 
-def show(subject: Any, **options: Any) -> Document:
-    """A model or any result as a document."""
+def _present(presenters: dict[str, str], subject: Any, options: dict[str, Any]) -> Any:
     for kind in type(subject).__mro__:
-        if kind.__name__ in _PRESENTERS:
-            module, function = _PRESENTERS[kind.__name__]
-            document: Document = getattr(import_module(f"eqmodel.report.{module}"), function)(subject, **options)
-            return document
-    raise ModelError(f"show takes a model or the result of an analysis; got {type(subject).__name__}.")
+        if kind.__name__ in presenters:
+            module, function = presenters[kind.__name__].split(".")
+            return getattr(import_module(f"eqmodel.report.{module}"), function)(subject, **options)
+    raise ModelError(f"Cannot present a {type(subject).__name__} this way. It takes: {', '.join(presenters)}.")
+
+
+def show(subject: Any, **options: Any) -> Document:
+    """A model or a result as a document.
+
+    For a model, `jacobian=True`, `blocks=True` or `terms="equation"` give that view, with `given` and `free` as in
+    `solve`.
+    """
+    document: Document = _present(_DOCUMENTS, subject, options)
+    return document
+
+
+def plot(subject: Any, **options: Any) -> Any:
+    """A model's incidence, or a result, as a matplotlib figure. `names` chooses the quantities."""
+    return _present(_PLOTS, subject, options)

@@ -1,0 +1,50 @@
+"""A document as a LaTeX file that compiles by itself."""
+
+from __future__ import annotations
+
+from eqmodel.report.document import Document, Heading, Math, Paragraph, Table
+
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[T1]{fontenc}
+\usepackage[a4paper,landscape,margin=15mm]{geometry}
+\usepackage{amsmath,longtable,breqn}
+\setlength{\parindent}{0pt}
+\begin{document}"""
+_ESCAPES = str.maketrans(
+    {sign: "\\" + sign for sign in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "\n": " ", "[": "{[}", "]": "{]}"}
+)
+
+
+def _formula(latex: str) -> str:
+    return latex.replace("°", r"{}^{\circ}").replace("µ", r"\mu ")
+
+
+def _cell(cell: str | Math) -> str:
+    return f"${_formula(cell.latex)}$" if isinstance(cell, Math) else cell.translate(_ESCAPES)
+
+
+def _table(table: Table) -> str:
+    widths = [max(len(str(getattr(row[k], "text", row[k]))) for row in table.rows) for k in range(len(table.columns))]
+    # Long columns wrap, and share what the short ones leave of the page.
+    room = (0.9 - sum(width + 3 for width in widths if width <= 40) / 150) / max(sum(w for w in widths if w > 40), 1)
+    forms = [
+        f"p{{{max(room * width, 0.15):.2f}\\linewidth}}" if width > 40 else "r" if k in table.numeric else "l"
+        for k, width in enumerate(widths)
+    ]
+    head, *body = [" & ".join(map(_cell, row)) + r" \\" for row in (table.columns, *table.rows)]
+    return "\n".join([rf"\begin{{longtable}}[l]{{{''.join(forms)}}}", head, r"\hline", *body, r"\end{longtable}"])
+
+
+def render(document: Document) -> str:
+    chunks = [_PREAMBLE, rf"\section*{{{_cell(document.title)}}}"]
+    for part in document.parts:
+        if isinstance(part, Heading):
+            chunks.append(rf"\subsection*{{{_cell(part.text)}}}")
+        elif isinstance(part, Paragraph):
+            chunks.append(_cell(part.text))
+        elif isinstance(part, Math):
+            chunks.append(f"{_cell(part.label)}\n\\begin{{dmath*}}\n{_formula(part.latex)}\n\\end{{dmath*}}".lstrip())
+        elif isinstance(part, Table) and part.rows:
+            chunks.append(_table(part.trimmed()))
+    return "\n\n".join([*chunks, r"\end{document}"]) + "\n"

@@ -1,0 +1,58 @@
+"""What all plots share: the figure, axis labels with units, and saving."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from eqmodel.io.files import by_extension, replacing
+from eqmodel.model.typeset import latex_name
+
+FORMATS = {".png": "png", ".svg": "svg", ".pdf": "pdf"}
+_SIGNS = {"delta_degC": "K", "degC": "°C", "degF": "°F", "percent": "%", "^2": "²", "^3": "³", "^4": "⁴", "*": " "}
+
+
+class Plot(Figure):
+    """A matplotlib figure that shows itself in a notebook without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=85)
+        return image.getvalue()
+
+
+def panels(count: int, *, columns: int = 2, height: float = 3.4, **options: Any) -> tuple[Plot, list[Any]]:
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Plot(figsize=(5.4 * columns if columns > 1 or rows == 1 else 8, height * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    for kept in axes[:count]:
+        kept.grid(alpha=0.25)
+    return figure, axes[:count]
+
+
+def unit_sign(unit: str) -> str:
+    for plain, sign in _SIGNS.items():
+        unit = unit.replace(plain, sign)
+    return unit
+
+
+def name_sign(name: str) -> str:
+    """A symbol's name typeset; an expression or any other text as it is."""
+    return f"${latex_name(name)}$" if re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) else name.replace("$", r"\$")
+
+
+def label(name: str, unit: str) -> str:
+    return f"{name_sign(name)} [{unit_sign(unit) or '-'}]"
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    form = by_extension(path, FORMATS)
+    with replacing(path) as draft:
+        figure.savefig(draft, format=form, dpi=130)

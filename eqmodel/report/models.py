@@ -1,0 +1,146 @@
+"""A model as a document: its equations, symbols and errata, or one closer look."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import sympy as sp
+
+from eqmodel.analysis.check import Check
+from eqmodel.analysis.problem import Given, Problem, given_values
+from eqmodel.analysis.solve import Solution
+from eqmodel.errors import ModelError, listing, suggestion
+from eqmodel.model.checking import Checker
+from eqmodel.model.declarations import Entry
+from eqmodel.model.expressions import mean
+from eqmodel.model.model import Model, Name
+from eqmodel.model.term_order import in_order, sides_in_order
+from eqmodel.model.typeset import latex, text
+from eqmodel.model.units import coherent
+from eqmodel.numeric.blocks import order
+from eqmodel.report.cells import equation, formula, number, symbol
+from eqmodel.report.document import Document, Heading, Math, Paragraph, Part, Table
+
+
+def _label(*words: str) -> str:
+    return ", ".join(word for word in words if word)
+
+
+def of_model(
+    model: Model,
+    *,
+    jacobian: bool = False,
+    blocks: bool = False,
+    terms: str | None = None,
+    given: Given = None,
+    free: Iterable[Name] = (),
+) -> Document:
+    problem = Problem(model, given_values(model, given), free)
+    parts = _jacobian(problem) if jacobian else []
+    parts += _blocks(problem) if blocks else []
+    parts += _terms(problem, terms) if terms else []
+    return Document(": ".join(filter(None, (model.name, model.description))), parts or list(model_parts(model)))
+
+
+def model_parts(model: Model) -> Iterator[Part]:
+    if model.source:
+        yield Paragraph(f"After {model.source}.")
+    for heading, at_edges in (("Equations", False), ("Boundary conditions", True)):
+        chosen = [e for e in model.equations.values() if e.is_boundary == at_edges]
+        yield from [Heading(heading)] * bool(chosen)
+        yield from (equation(e.lhs, e.rhs, e.written, _label(e.name, e.description, e.source)) for e in chosen)
+    if definitions := model._of_kind("definition"):
+        yield Heading("Definitions")
+        yield from (
+            equation(e.symbol, e.expression, e.written, _label(e.description, e.unit.text, e.source))
+            for e in definitions
+        )
+    yield Heading("Symbols")
+    entries = [entry for entry in model.symbols.values() if entry.kind != "definition"]
+    rows: list[list[Any]] = [
+        [symbol(e), e.kind, _value(e), e.unit.text, _label(e.origin, e.source), e.description] for e in entries
+    ]
+    yield Table(["name", "kind", "value", "unit", "origin", "description"], rows, (2,))
+    if model.errata:
+        yield Heading("Errata, against the text we worked from")
+        yield Table(
+            ["name", "as printed", "as used", "why"],
+            [[e.name, e.printed, e.used, e.why] for e in model.errata.values()],
+        )
+    if model.claims:
+        yield Paragraph(f"Claims to verify: {listing(model.claims, len(model.claims))}.")
+
+
+def _value(entry: Entry) -> str:
+    if entry.kind in ("coordinate", "series"):
+        return f"{int(entry.kind == 'series')} .. {text(entry.expression)}"
+    return number(entry.unit.from_si(entry.value)) if entry.kind in ("parameter", "size") else ""
+
+
+def _jacobian(problem: Problem) -> list[Part]:
+    from eqmodel.symbolic.jacobian import jacobian
+
+    unknowns = [e.name for e in problem.model._of_kind("parameter", "variable") if e.name not in problem.values]
+    rows, named = jacobian(problem.model, unknowns)
+    entries: list[list[Any]] = [
+        [name, formula(by), formula(slope)] for name, row in rows.items() for by, slope in row.items()
+    ]
+    parts: list[Part] = [Heading("Jacobian of left side minus right"), Table(["equation", "by", "slope"], entries)]
+    return parts + ([Heading("where"), *(equation(*sides) for sides in named.items())] if named else [])
+
+
+def _blocks(problem: Problem) -> list[Part]:
+    system = problem.system
+    rows = [
+        [
+            str(position),
+            str(sum(system.columns[k].stop - system.columns[k].start for k in unknowns)),
+            listing((system.equations[k].name for k in equations), 30),
+            listing((system.columns[k].name for k in unknowns), 30),
+        ]
+        for position, (equations, unknowns) in enumerate(order(system), 1)
+    ]
+    return [Heading("Solve order"), Table(["block", "size", "equations", "solved for"], rows, (0, 1))]
+
+
+def _terms(problem: Problem, name: str) -> list[Part]:
+    model = problem.model
+    if name not in model.equations:
+        raise ModelError(
+            f"The equations of {model.name} are {listing(model.equations, 30)}.{suggestion(name, model.equations)}"
+        )
+    balance, solution = model.equations[name], Solution(problem, problem.solve())
+    unit = coherent(Checker(model.symbols, name).unit(balance.residual).dimension)
+    rows: list[list[Any]] = []
+    for side, expression in zip(
+        ("left", "right"), sides_in_order(balance.lhs, balance.rhs, balance.written), strict=True
+    ):
+        entry = model.symbols.get(getattr(expression, "name", ""))
+        if (
+            entry
+            and entry.kind == "definition"
+            and entry.expression.is_Add
+            and entry.written
+            and entry.symbol == expression
+        ):
+            expression = in_order(entry.expression, entry.written.words())
+        parts = sp.Add.make_args(expression)
+        values = solution._evaluate([mean(part) for part in parts])
+        for part, value in zip(parts, values, strict=True):
+            share = f"{100 * value / sum(values):.1f} %" if abs(sum(values)) > 1e-9 * abs(value) else ""
+            described = model.symbols.get(getattr(part, "name", ""))
+            shown = Math(text(part, ordered=True), latex(part, ordered=True))
+            rows.append([side, shown, number(value), unit.text, share, described.description if described else ""])
+    averaged = ", averaged over its field" if mean(balance.residual) != balance.residual else ""
+    return [
+        Heading(f"Terms of {name} at the solution{averaged}"),
+        Table(["side", "term", "value", "unit", "share", "description"], rows, (2, 4)),
+    ]
+
+
+def of_check(result: Check) -> Document:
+    unused = f"Unused symbols: {listing(result.unused, 30) or 'none'}."
+    lines = [*result.findings, unused, *(f"Fault: {fault}" for fault in result.faults)]
+    verdict = "no faults" if result.ok else f"{len(result.faults)} fault(s)"
+    return Document(f"Check of {result.model.name}: {verdict}", [Paragraph(line) for line in lines])

@@ -1,0 +1,189 @@
+"""Eliminates unknowns from algebraic equations, block by block."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+
+import sympy as sp
+
+from eqmodel.errors import listing
+from eqmodel.model.binding import names_in
+from eqmodel.model.declarations import UNBOUNDED
+from eqmodel.model.typeset import text
+from eqmodel.symbolic.program import value_of, vanishes
+from eqmodel.symbolic.structure import in_blocks, match
+from eqmodel.symbolic.terms import Terms, holding, joined, separate, size
+from eqmodel.symbolic.workspace import Obstacle, Workspace
+
+_INVERSES = {sp.exp: sp.log, sp.log: sp.exp, sp.sinh: sp.asinh, sp.asinh: sp.sinh, sp.tanh: sp.atanh, sp.atanh: sp.tanh}
+
+
+def eliminate(
+    workspace: Workspace,
+    equations: Collection[str],
+    unknowns: Collection[str],
+    wanted: Collection[str] | None = None,
+    near: Mapping[str, float] | None = None,
+) -> None:
+    """Solve for the wanted unknowns and those that they need, and note an obstacle for each that cannot be found.
+
+    Where an equation has several roots, the one closest to `near` is taken; without `near`, that is an obstacle.
+    """
+    unknowns = list(unknowns)
+    held = {name: [u for u in workspace.reach(workspace.equations[name]) if u in unknowns] for name in equations}
+    matched = _assign(workspace, held)
+    needs = {unknown: held[equation] for unknown, equation in matched.items()}
+    needed = set(unknowns if wanted is None else wanted)
+    while more := {other for unknown in needed for other in needs.get(unknown, ())} - needed:
+        needed |= more
+    for unknown in needed.intersection(unknowns) - matched.keys():
+        workspace.obstacles[unknown] = f"no equation is left to determine {unknown}"
+    for block in in_blocks({unknown: needs[unknown] for unknown in unknowns if unknown in needed & matched.keys()}):
+        names = [name for name in equations if name in map(matched.get, block)]
+        trial = workspace.copy()
+        trial.step = f"Solve {listing(names)} for {listing(block)}"
+        try:
+            _solve_block(trial, names, block, near)
+            vars(workspace).update(vars(trial))
+        except Obstacle as obstacle:
+            reason = f"the block of {listing(names)}, for {listing(block)}, {obstacle}"
+            workspace.obstacles.update(dict.fromkeys(block, reason))
+
+
+def _assign(workspace: Workspace, held: Mapping[str, list[str]]) -> dict[str, str]:
+    """An equation for each unknown. Where kept symbols leave a choice, short and linear equations are preferred."""
+    if len(held) <= len({unknown for row in held.values() for unknown in row}):
+        return match({name: dict.fromkeys(row, 1.0) for name, row in held.items()})
+    costs = {
+        name: {
+            u: len(row) ** 2
+            + 1000.0 * (not _is_linear(workspace.terms(workspace.equations[name], [u]), workspace.unknowns[u]))
+            for u in row
+        }
+        for name, row in held.items()
+    }
+    direct: dict[str, str] = {}
+    while ready := next(
+        (
+            (e, left[0])
+            for e, row in costs.items()
+            if len(left := [u for u in row if u not in direct]) == 1 and row[left[0]] < 1000
+        ),
+        None,
+    ):
+        direct[ready[1]] = ready[0]
+        del costs[ready[0]]
+    return direct | match(
+        {name: {u: cost for u, cost in row.items() if u not in direct} for name, row in costs.items()}
+    )
+
+
+def _is_linear(terms: Terms, unknown: sp.Expr) -> bool:
+    holds = holding([unknown.name])
+    return unknown in terms and not any(holds(factor) for factor in terms if factor != unknown)
+
+
+def _solve_block(
+    workspace: Workspace, equations: list[str], block: list[str], near: Mapping[str, float] | None
+) -> None:
+    rows = {name: workspace.equations.pop(name) for name in equations}
+    left = list(block)
+    while left:
+        separated = {name: workspace.terms(residual, left) for name, residual in rows.items()}
+        pivot = _pivot(workspace, separated, left)
+        if pivot is None:
+            if len(left) > 1:
+                pivot = _mixed_pivot(workspace, separated, left)
+            else:
+                unknown = workspace.unknowns[left[0]]
+                workspace.bind(unknown, *_root(workspace, separated.popitem()[1], unknown, near))
+                return
+        name, unknown, terms = pivot
+        divisor = -workspace.named(terms.pop(unknown))
+        value = joined({factor: workspace.named(c) for factor, c in terms.items()})
+        workspace.bind(unknown, -value / -divisor if divisor.could_extract_minus_sign() else value / divisor)
+        left.remove(unknown.name)
+        del separated[name]
+        rows = {n: joined({f: workspace.named(c) for f, c in row.items()}) for n, row in separated.items()}
+
+
+def _pivot(workspace: Workspace, rows: Mapping[str, Terms], left: list[str]) -> tuple[str, sp.Expr, Terms] | None:
+    """The unknown that most dominates an equation in which it is linear; such a divisor is the last to vanish."""
+    choices = []
+    for name, terms in rows.items():
+        weights = {f: abs(value_of(workspace, f * c)) for f, c in terms.items() if f != 1}
+        for unknown in (workspace.unknowns[u] for u in left):
+            if _is_linear(terms, unknown) and not vanishes(workspace, terms[unknown]):
+                share = weights[unknown] / sum(weights.values()) if weights[unknown] > 0 else 0
+                choices.append(((terms[unknown].is_number, share), (name, unknown, dict(terms))))
+    return max(choices, key=lambda choice: choice[0])[1] if choices else None
+
+
+def _mixed_pivot(workspace: Workspace, rows: Mapping[str, Terms], left: list[str]) -> tuple[str, sp.Expr, Terms]:
+    """An unknown that is linear in an equation, with other unknowns in its coefficient."""
+    for name, row in rows.items():
+        for unknown in (workspace.unknowns[u] for u in left):
+            terms = separate(joined(row), holding([unknown.name]))
+            if _is_linear(terms, unknown) and size(joined(row), 60) < 60 and not vanishes(workspace, terms[unknown]):
+                return name, unknown, terms
+    factors = sorted(
+        {f for row in rows.values() for f in row if f != 1 and f not in workspace.unknowns.values()}, key=size
+    )
+    if not factors:
+        raise Obstacle("is singular: its equations depend on each other")
+    raise Obstacle(f"is nonlinear in {listing(left)} together, as in {text(factors[0])[:120]}")
+
+
+def _root(
+    workspace: Workspace, terms: Terms, unknown: sp.Expr, near: Mapping[str, float] | None
+) -> tuple[sp.Expr, str]:
+    """The solution of one nonlinear equation, and its proviso."""
+    holds = holding([unknown.name])
+    terms = {factor: workspace.named(c) for factor, c in terms.items() if not vanishes(workspace, c)}
+    if not any(map(holds, terms)):
+        raise Obstacle("is singular: its equations depend on each other")
+    roots = _roots(workspace, joined(terms), unknown)
+    entry = workspace.model.symbols.get(unknown.name)
+    if len(roots) == 2 and roots[0] == -roots[1] and (entry.bounds if entry else UNBOUNDED)[0] >= 0:
+        roots = roots[:1]
+    if len(roots) == 1:
+        return roots[0], ""
+    if near is None:
+        raise Obstacle("has more than one root")
+    guess = value_of(workspace, unknown, near)
+    best = min(roots, key=lambda root: abs(value_of(workspace, root, near) - guess))
+    return best, f"{unknown.name} is the one of {len(roots)} roots that the model has at its declared values"
+
+
+def _roots(workspace: Workspace, residual: sp.Expr, unknown: sp.Expr) -> list[sp.Expr]:
+    """Peels off invertible functions while the unknown stands in one place, and otherwise solves a quadratic."""
+    holds = holding([unknown.name])
+    terms = separate(residual, holds)
+    rest = terms.pop(sp.S.One, sp.S.Zero)
+    if len(terms) == 1:
+        ((factor, coefficient),) = terms.items()
+        value = -rest / coefficient
+        if factor == unknown:
+            return [value]
+        if factor.func in _INVERSES:
+            return _roots(workspace, factor.args[0] - _INVERSES[factor.func](value), unknown)
+        if factor.is_Pow and not holds(factor.base):
+            return _roots(workspace, factor.exp - sp.log(value) / sp.log(factor.base), unknown)
+        if factor.is_Pow and not holds(factor.exp):
+            principal = value ** (1 / factor.exp)
+            if factor.exp.is_odd and abs(factor.exp) > 1:
+                principal = sp.sign(value) * sp.Abs(value) ** (1 / factor.exp)
+            signs = (1, -1) if factor.exp.is_even else (1,)
+            return [root for sign in signs for root in _roots(workspace, factor.base - sign * principal, unknown)]
+    powers = separate(sp.numer(sp.together(residual)), holds) if size(residual, 200) < 200 else {residual: sp.S.One}
+    if all(
+        factor == 1 or (factor.as_base_exp()[0] == unknown and factor.as_base_exp()[1].is_Integer) for factor in powers
+    ):
+        degree = max(factor.as_base_exp()[1] for factor in powers if factor != 1)
+        c, b, a = (workspace.named(powers.get(unknown**k, sp.S.Zero)) for k in range(3))
+        if degree <= 2:
+            return [-c / b] if degree == 1 else [(-b + sign * sp.sqrt(b**2 - 4 * a * c)) / (2 * a) for sign in (1, -1)]
+        beyond = "a formula in radicals would fill pages" if degree < 5 else "it has no general formula"
+        raise Obstacle(f"is a polynomial of degree {degree} in {unknown.name}, and {beyond}")
+    shown = listing((text(factor)[:80] for factor in sorted(terms, key=size) if names_in(factor)), 3)
+    raise Obstacle(f"is nonlinear in {unknown.name}, which cannot be isolated from {shown}")

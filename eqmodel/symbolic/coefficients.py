@@ -1,0 +1,72 @@
+"""Derives the formulas of a model's named coefficients from its balances."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from eqmodel.errors import SolveError
+from eqmodel.model.binding import definitions_using, inline, names_in
+from eqmodel.model.declarations import Entry
+from eqmodel.model.model import Model
+from eqmodel.symbolic.reduction import entered, reduced, solve
+from eqmodel.symbolic.terms import tidy
+from eqmodel.symbolic.timelimit import SECONDS, limited
+from eqmodel.symbolic.workspace import Workspace
+
+
+def require_solved(workspace: Workspace, left: list[str], target: str) -> None:
+    if left:
+        reasons = [workspace.obstacles[name] for name in left if name in workspace.obstacles]
+        reason = reasons[0] if reasons else f"{left[0]} is not determined by the symbols that are kept"
+        raise SolveError(
+            f"There is no closed form for {target}: {reason}. Keep one of those unknowns, or what makes it nonlinear, "
+            "to get a formula in terms of it."
+        )
+
+
+def coefficient(model: Model, entry: Entry, assume: Mapping[str, float]) -> tuple[Workspace, sp.Expr]:
+    """A coefficient in terms of the named groups of its own derivation."""
+    names = [symbol.name for symbol in entry.keep]
+    keep = [name for name in names if model.symbols[name].kind != "parameter"]
+    workspace = reduced(model, keep, {name: v for name, v in {**assume, **entry.assume}.items() if name not in names})
+    expression = entered(workspace, _substituted(model, entry.expression))
+    require_solved(workspace, solve(workspace, expression), entry.name)
+    coordinates = {axis.symbol for axis in model._of_kind("coordinate")}
+    variables = [s for s in entry.keep if coordinates & s.free_symbols] if entry.per == 1 else [entry.per]
+    terms = workspace.terms(expression, [variable.name for variable in variables])
+    if set(terms) - {sp.S.One, *map(workspace.steady, variables)}:
+        raise SolveError(f"{entry.name} is not defined: {entry.expression} is not linear in {variables}.")
+    return workspace, terms.get(workspace.steady(entry.per), sp.S.Zero)
+
+
+def formula(model: Model, entry: Entry) -> sp.Expr:
+    """A coefficient in the model's own symbols."""
+    key = ("coefficient", entry.name)
+    if key not in model._cache:
+        workspace, value = coefficient(model, entry, {})
+        # A definition means something else outside the derivation, if it rests on what was assumed or eliminated.
+        changed = set(definitions_using(model.symbols, [*entry.assume, *(e.name for e in model._of_kind("variable"))]))
+        value = workspace.opened(value, lambda use: bool(workspace.bindings[use.name].step) or use.name in changed)
+        model._cache[key] = tidy(value)
+    return model._cache[key]
+
+
+def _substituted(model: Model, expression: sp.Basic) -> sp.Basic:
+    expression = inline(model.symbols, expression, [e.name for e in model._of_kind("definition") if e.derived])
+    entries = [model.symbols[name] for name in names_in(expression)]
+    return expression.xreplace({e.symbol: formula(model, e) for e in entries if e.kind == "coefficient"})
+
+
+def without_coefficients(model: Model, expression: sp.Basic) -> sp.Basic:
+    return limited(SECONDS, "Deriving the model's coefficients", lambda: _substituted(model, expression))
+
+
+def bind_coefficients(workspace: Workspace, expression: sp.Expr) -> None:
+    """Give the coefficients that an expression needs their formulas."""
+    for name in workspace.reach(expression):
+        entry = workspace.model.symbols.get(name)
+        if entry and entry.kind == "coefficient" and name not in workspace.keep:
+            workspace.step = "Coefficients, each derived from the balances"
+            workspace.bind(entry.symbol, workspace.steady(formula(workspace.model, entry)))

@@ -1,0 +1,200 @@
+"""Exact arithmetic in which an identity reduces to zero.
+
+An expression becomes a ratio of polynomials in generators: its free symbols, and one generator for each exponential,
+logarithm, root or other function that is not a combination of earlier ones. Every rule used is true, so a zero is a
+proof. The rules are not complete, so a non-zero proves nothing.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from operator import add, mul
+from typing import Any
+
+import flint
+import sympy as sp
+
+
+class TooLarge(Exception):
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class Ratio:
+    above: Any
+    below: Any
+    limit: int
+
+    def _reduced(self, above: Any, below: Any) -> Ratio:
+        if below.is_zero():
+            raise ZeroDivisionError
+        common = above.gcd(below)
+        common *= (below / common).leading_coefficient()
+        return Ratio(above / common, below / common, self.limit)
+
+    def _check(self, other: Ratio) -> None:
+        if max(len(self.above), len(self.below)) * max(len(other.above), len(other.below)) > self.limit:
+            raise TooLarge
+
+    def __add__(self, other: Ratio) -> Ratio:
+        self._check(other)
+        common = self.below.gcd(other.below)
+        mine, theirs = self.below / common, other.below / common
+        return self._reduced(self.above * theirs + other.above * mine, self.below * theirs)
+
+    def __neg__(self) -> Ratio:
+        return Ratio(-self.above, self.below, self.limit)
+
+    def __sub__(self, other: Ratio) -> Ratio:
+        return self + -other
+
+    def __mul__(self, other: Ratio) -> Ratio:
+        self._check(other)
+        return self._reduced(self.above * other.above, self.below * other.below)
+
+    def __pow__(self, power: int) -> Ratio:
+        if abs(power) > 1 and max(len(self.above), len(self.below)) > 1:
+            half = self ** (abs(power) // 2)
+            return (half * half * self ** (power % 2)) ** (1 if power > 0 else -1)
+        above, below = (self.above, self.below) if power >= 0 else (self.below, self.above)
+        return self._reduced(above ** abs(power), below ** abs(power))
+
+
+class Field:
+    """`values` are the assignments to expand. `positive` says which free symbols may be taken as positive."""
+
+    def __init__(
+        self, values: Mapping[sp.Symbol, sp.Expr], positive: Callable[[sp.Symbol], bool], room: int, limit: int
+    ) -> None:
+        self._values, self._positive, self._limit = values, positive, limit
+        self._context = flint.fmpq_mpoly_ctx.get(("g", room), "lex")
+        self._generators = self._context.gens()
+        # What each generator in use stands for: a free symbol, or None.
+        self.symbols: list[sp.Symbol | None] = []
+        self.taken_positive: set[sp.Symbol] = set()
+        self._done: dict[sp.Basic, Ratio] = {}
+        self._functions: list[tuple[Any, list[Ratio], Ratio]] = []
+        # Pairs of a and exp(a), whose a are linearly independent.
+        self._exponentials: list[tuple[Ratio, Ratio]] = []
+        self._roots: list[tuple[int, int, Ratio]] = []
+        draw = random.Random(0)
+        self._points = [[flint.fmpq(draw.randrange(1, 10**6)) for _ in range(room)] for _ in range(room + 2)]
+
+    def __call__(self, node: sp.Basic) -> Ratio:
+        if node not in self._done:
+            self._done[node] = self._convert(node)
+        return self._done[node]
+
+    def numerator(self, ratio: Ratio) -> Any:
+        """The numerator, up to non-zero factors, with the powers of each root reduced."""
+        polynomial = ratio.above
+        for index, degree, value in reversed(self._roots):
+            power = self._generators[index] ** degree
+            while polynomial.degrees()[index] >= degree:
+                high, low = divmod(polynomial, power)
+                if len(polynomial) * max(len(value.above), len(value.below)) > self._limit:
+                    raise TooLarge
+                polynomial = high * value.above + low * value.below
+        return polynomial
+
+    def is_zero(self, ratio: Ratio) -> bool:
+        return bool(self.numerator(ratio).is_zero())
+
+    def _number(self, above: int, below: int = 1) -> Ratio:
+        return self._polynomial(self._context.constant(flint.fmpq(above, below)))
+
+    def _polynomial(self, polynomial: Any) -> Ratio:
+        return Ratio(polynomial, self._context.constant(1), self._limit)
+
+    def _generator(self, symbol: sp.Symbol | None = None) -> Ratio:
+        if len(self.symbols) == len(self._generators):
+            raise TooLarge
+        self.symbols.append(symbol)
+        return self._polynomial(self._generators[len(self.symbols) - 1])
+
+    def _convert(self, node: sp.Basic) -> Ratio:
+        if node.is_Symbol:
+            return self(self._values[node]) if node in self._values else self._generator(node)
+        if node.is_Rational:
+            return self._number(node.p, node.q)
+        if node is sp.I:
+            return self._root(self._number(-1), 2)
+        if node.is_Add or node.is_Mul:
+            return reduce(add if node.is_Add else mul, map(self, node.args))
+        if node.is_Pow and node.exp.is_Integer:
+            return self(node.base) ** int(node.exp)
+        if node.is_Pow:
+            base = self(node.base)
+            return base if node.exp.is_positive and self.is_zero(base) else self._exp(self(node.exp) * self._log(base))
+        if isinstance(node, sp.exp) or node is sp.E:
+            return self._exp(self(node.as_base_exp()[1]))
+        if isinstance(node, sp.log):
+            return self._log(self(node.args[0]))
+        if isinstance(node, sp.sin | sp.cos | sp.tan | sp.cot | sp.sinh | sp.cosh | sp.tanh | sp.coth):
+            return self(node.rewrite(sp.exp, deep=False))
+        if isinstance(node, sp.Piecewise) and isinstance(condition := node.args[0].cond, sp.Eq):
+            # The special case if it always holds; else the general one, and the proof carries that as a condition.
+            special = self.is_zero(self(condition.lhs - condition.rhs))
+            return self(node.args[0].expr if special else sp.Piecewise(*node.args[1:]))
+        if node in (sp.nan, sp.zoo):
+            raise ZeroDivisionError
+        return self._opaque(node.func if node.args else node, [self(part) for part in node.args])
+
+    def _opaque(self, function: Any, arguments: list[Ratio]) -> Ratio:
+        for known, theirs, value in self._functions:
+            same = known == function and len(theirs) == len(arguments)
+            if same and all(self.is_zero(a - b) for a, b in zip(arguments, theirs, strict=True)):
+                return value
+        self._functions.append((function, arguments, self._generator()))
+        if function is sp.log:
+            self._exponentials.append((self._functions[-1][2], arguments[0]))
+        return self._functions[-1][2]
+
+    def _log(self, ratio: Ratio) -> Ratio:
+        """Only factors known to be positive are split off, so the result holds on the principal branch."""
+        if self.is_zero(ratio):
+            raise ZeroDivisionError
+        size = abs(ratio.above.leading_coefficient())
+        factors = [(self._number(p), n) for p, n in sp.factorrat(sp.Rational(int(size.p), int(size.q)), 1000).items()]
+        above, below = ratio.above.term_content().degrees(), ratio.below.term_content().degrees()
+        for index, symbol in enumerate(self.symbols):
+            if (power := int(above[index] - below[index])) and symbol is not None and self._positive(symbol):
+                self.taken_positive.add(symbol)
+                factors.append((self(symbol), power))
+        rest = reduce(mul, (factor**-power for factor, power in factors), ratio)
+        if not self.is_zero(rest - self._number(1)):
+            factors.append((rest, 1))
+        return reduce(add, (self._number(n) * self._opaque(sp.log, [factor]) for factor, n in factors), self._number(0))
+
+    def _root(self, value: Ratio, degree: int) -> Ratio:
+        root = self._generator()
+        self._roots.append((len(self.symbols) - 1, degree, value))
+        return root
+
+    def _exp(self, argument: Ratio) -> Ratio:
+        shares = self._combination(argument)
+        if shares is None:
+            self._exponentials.append((argument, self._generator()))
+            return self._exponentials[-1][1]
+        result = self._number(1)
+        for index, share in enumerate(shares):
+            known, value = self._exponentials[index]
+            if share.q > 1:
+                value = self._root(value, int(share.q))
+                self._exponentials[index] = (known * self._number(1, int(share.q)), value)
+            result = result * value ** int(share.p)
+        return result
+
+    def _combination(self, argument: Ratio) -> list[Any] | None:
+        """The argument as a rational combination of earlier ones: proposed at sample points, then checked exactly."""
+        columns = [*(known for known, _ in self._exponentials), argument]
+        samples = [[r.above(*point) / r.below(*point) for r in columns] for point in self._points[: len(columns) + 1]]
+        echelon, rank = flint.fmpq_mat(samples).rref()
+        if rank != len(columns) - 1:
+            return None
+        shares = [echelon[row, rank] for row in range(rank)]
+        parts = [self._number(int(s.p), int(s.q)) * known for s, known in zip(shares, columns, strict=False) if s]
+        return shares if self.is_zero(reduce(add, parts, -argument)) else None

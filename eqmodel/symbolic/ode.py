@@ -1,0 +1,124 @@
+"""Solves linear differential equations along one coordinate, with their boundary conditions."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from eqmodel.errors import listing
+from eqmodel.model.boundaries import boundaries
+from eqmodel.model.expressions import axes_in
+from eqmodel.symbolic.algebraic import eliminate
+from eqmodel.symbolic.calculus import integral, settle_all
+from eqmodel.symbolic.program import value_of, vanishes
+from eqmodel.symbolic.structure import in_blocks
+from eqmodel.symbolic.workspace import Obstacle, Workspace
+
+
+def name_slopes(workspace: Workspace) -> None:
+    """Give each derivative in the balances a field of its own."""
+    for (name, axis), order in boundaries(workspace.model).orders.items():
+        field = workspace.steady(workspace.model[name])
+        for slope in [f"d{name}/d{axis}", f"d²{name}/d{axis}²"][:order]:
+            workspace.slopes[field.name, axis] = field = sp.Function(slope)(*field.args)
+            workspace.unknowns[slope] = field
+
+
+def solve_along(workspace: Workspace, axis: sp.Symbol) -> None:
+    model = workspace.model
+    fields = [name for name, symbol in workspace.unknowns.items() if axis in symbol.args]
+    coordinates = {entry.symbol for entry in model._of_kind("coordinate")}
+    if any(len(coordinates.intersection(workspace.unknowns[name].args)) > 1 for name in fields):
+        reason = f"the balances of {listing(n for n in fields if n in model)} are partial differential equations"
+        workspace.obstacles.update(dict.fromkeys(fields, reason))
+        return
+    states = {name: slope for (name, along), slope in workspace.slopes.items() if along == axis.name}
+    equations = [name for name, residual in workspace.equations.items() if axis in residual.free_symbols]
+    if any(axis in model[name].args for name in workspace.keep):
+        eliminate(workspace, equations, fields)
+        return
+    eliminate(workspace, equations, [name for name in fields if name not in states])
+    trial = workspace.copy()
+    try:
+        if stuck := [workspace.obstacles[name] for name in fields if name in workspace.obstacles]:
+            raise Obstacle(stuck[0])
+        constants = _integrate(trial, states, axis)
+        settle_all(trial)
+        conditions = [name for edge, name in boundaries(model).conditions.items() if edge.axis == axis.name]
+        eliminate(trial, conditions, constants)
+        vars(workspace).update(vars(trial))
+    except Obstacle as obstacle:
+        workspace.obstacles.update(dict.fromkeys(states, str(obstacle)))
+
+
+def _integrate(workspace: Workspace, states: dict[str, sp.Expr], axis: sp.Symbol) -> list[str]:
+    """Binds each state to its general solution, and returns the names of the constants of integration."""
+    before = set(workspace.unknowns)
+    needs = {name: workspace.reach(slope) for name, slope in states.items()}
+    for block in in_blocks(needs):
+        fields = [workspace.unknowns[name] for name in block]
+        workspace.step = f"The slopes of {listing(block)} along {axis}"
+        matrix, forcing = [], []
+        for name in block:
+            terms = workspace.terms(states[name], block)
+            if set(terms) - {*fields, sp.S.One}:
+                raise Obstacle(f"the differential equation for {listing(block)} along {axis} is nonlinear")
+            values = [workspace.along(terms.get(field, sp.S.Zero), axis) for field in (*fields, sp.S.One)]
+            *row, rest = (v if axis in v.free_symbols else workspace.named(v, "a", always=True) for v in values)
+            matrix.append(row)
+            forcing.append(rest)
+            if states[name].name in workspace.bindings:
+                workspace.bind(states[name], rest + sum(a * field for a, field in zip(row, fields, strict=True)))
+        workspace.step = f"Integrate for {listing(block)} along {axis}"
+        others = axes_in(sp.Tuple(*fields)) - {axis}
+        constants = [workspace.new_unknown("C", others) for _ in block]
+        if len(block) == 1:
+            solutions = [_first_order(workspace, matrix[0][0], forcing[0], constants[0], axis)]
+        elif len(block) == 2 and axis not in sp.Matrix(matrix).free_symbols:
+            solutions = _pair(workspace, sp.Matrix(matrix), sp.Matrix(forcing), constants, axis)
+        else:
+            cause = "has coefficients that vary" if len(block) == 2 else "is of an order above two"
+            raise Obstacle(f"the differential system for {listing(block)} along {axis} {cause}")
+        for field, solution in zip(fields, solutions, strict=True):
+            workspace.bind(field, solution)
+    return [name for name in workspace.unknowns if name not in before]
+
+
+def _first_order(workspace: Workspace, rate: sp.Expr, forcing: sp.Expr, start: sp.Expr, axis: sp.Symbol) -> sp.Expr:
+    """y' = rate y + forcing, with y(0) = start."""
+    if vanishes(workspace, rate):
+        return start + integral(workspace, forcing, axis)
+    growth = sp.exp(integral(workspace, rate, axis))
+    if axis in (rate + sp.Dummy() * forcing).free_symbols:
+        return growth * (start + integral(workspace, forcing / growth, axis))
+    return start * growth + forcing * sp.Piecewise((axis, sp.Eq(rate, 0)), ((growth - 1) / rate, True))
+
+
+def _pair(
+    workspace: Workspace, matrix: sp.Matrix, forcing: sp.Matrix, constants: list[sp.Expr], axis: sp.Symbol
+) -> list[sp.Expr]:
+    """y' = matrix y + forcing, for two coupled fields."""
+    a, b, c, d = matrix
+    singular, uniform = vanishes(workspace, a * d - b * c), axis not in forcing.free_symbols
+    if uniform and not singular:
+        level = [workspace.named(value, "S") for value in -matrix.adjugate() * forcing / (a * d - b * c)]
+    if uniform and not singular and a == d == 0:
+        waves = value_of(workspace, b * c).real < 0
+        rate = workspace.named(sp.sqrt(-b * c if waves else b * c), "m", always=True)
+        even, odd = (f(rate * axis) for f in ((sp.cos, sp.sin) if waves else (sp.cosh, sp.sinh)))
+        first = constants[0] * even + constants[1] * odd
+        return [level[0] + first, level[1] + first.diff(axis) / b]
+    discriminant = (a - d) ** 2 + 4 * b * c
+    if vanishes(workspace, discriminant):
+        raise Obstacle(f"the differential system along {axis} has a repeated eigenvalue")
+    roots = [sp.S.Zero, a + d] if singular else [(a + d + sign * sp.sqrt(discriminant)) / 2 for sign in (1, -1)]
+    rates = [workspace.named(root, "lambda", always=True) for root in roots]
+    shapes = sp.Matrix([[(rate - d) / c for rate in rates], [1, 1]])
+    if uniform and not singular:
+        return list(
+            sp.Matrix(level) + shapes * sp.Matrix([k * sp.exp(r * axis) for k, r in zip(constants, rates, strict=True)])
+        )
+    driven = shapes.adjugate() * forcing * c / (rates[0] - rates[1])
+    return list(
+        shapes
+        * sp.Matrix([_first_order(workspace, *mode, axis) for mode in zip(rates, driven, constants, strict=True)])
+    )
