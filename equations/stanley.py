@@ -97,8 +97,8 @@ def stream(name: str, fluid: Fluid, V: sp.Expr, d: sp.Expr, T_in: sp.Expr, T_out
     Nu  = define(f"Nu_{name}", "", law.pipe_nusselt(Re, Pr, d / L_tube), f"Nusselt number, {name} stream", source="eq. 2-12")
     h   = define(f"h_{name}", "W/(m^2*K)", Nu * fluid.conductivity(T) / d, f"convection coefficient, {name} stream")
     hA  = define(f"hA_{name}", "W/K", h * sp.pi * d * L_tube, f"conductance of the film, {name} stream")
-    # Past two transfer units, an arithmetic mean puts the outlet beyond the wall's temperature.
-    gain = eq.valid(C * (T_out - T_in), f"bulk mean of the {name} stream", NTU=(hA / C, None, 2))
+    # Past two transfer units, an arithmetic mean puts the outlet beyond the wall. The inverse is finite at rest.
+    gain = eq.valid(C * (T_out - T_in), f"bulk mean of the {name} stream", inverse_NTU=(C / hA, 0.5, None))
     Q   = define(f"Q_{name}", "W", gain, f"heat to the {name} stream", source="eq. 1")
     Ex  = define(f"Ex_{name}", "W", law.stream_exergy(C, T_in, T_out, T_a), f"exergy to the {name} stream")
     dp  = define(f"dp_{name}", "Pa", law.pressure_drop(m, rho, mu, L_tube, d), f"pressure drop, {name} stream")

@@ -177,7 +177,14 @@ def test_random_points_converge_and_obey_both_laws():
         assert s["Ex_total"].m < G * 2.4
 
 
-@pytest.mark.parametrize(("given", "warning"), [({"V_hot": "0.02 L/min"}, "bulk mean"), ({"f_UV": 0.8}, "spectral")])
+@pytest.mark.parametrize(
+    ("given", "warning"),
+    [
+        ({"V_hot": "0.02 L/min"}, "bulk mean of the hot"),
+        ({"V_cold": "0 L/min"}, "bulk mean of the cold"),
+        ({"f_UV": 0.8}, "spectral"),
+    ],
+)
 def test_warns_where_the_model_stops_making_sense(given, warning):
     assert any(warning in text for text in eq.solve(model, given).warnings)
 
