@@ -3,9 +3,8 @@
 import sympy as sp
 
 import eqmodel as eq
-
-from . import correlations as law
-from .fluids import air, water
+from equations import correlations as law
+from equations.fluids import air, water
 
 model = eq.Model(
     "calise",

@@ -12,9 +12,8 @@ A thermal network stands in for it, and is solved together with both streams:
 import sympy as sp
 
 import eqmodel as eq
-
-from . import correlations as law
-from .fluids import Fluid, air, propylene_glycol, water
+from equations import correlations as law
+from equations.fluids import Fluid, air, propylene_glycol, water
 
 model = eq.Model(
     "stanley",

@@ -6,9 +6,8 @@ Only the balances are declared here. The paper's closed forms are claims, in tri
 import sympy as sp
 
 import eqmodel as eq
-
-from . import correlations as law
-from .tripathi_claims import add_claims
+from equations import correlations as law
+from equations.tripathi_claims import add_claims
 
 model = eq.Model(
     "tripathi",

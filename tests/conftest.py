@@ -26,6 +26,40 @@ def plate():
     return model
 
 
+@pytest.fixture
+def flat_collector():
+    """The fluid balance behind the Hottel-Whillier equation (Duffie and Beckman, chapter 6)."""
+    model = eq.Model("collector")
+    values = {"S": "700 W/m^2", "U_L": "6 W/(m^2*K)", "W": "1 m", "L": "2 m", "m": "0.02 kg/s", "c": "4180 J/(kg*K)"}
+    S, U_L, W, L, m, c = (model.parameter(name, value, bounds=(0, None)) for name, value in values.items())
+    F_prime = model.parameter("F_prime", 0.9, bounds=(0, 1))
+    T_a, T_in = model.parameter("T_a", "15 degC"), model.parameter("T_in", "40 degC")
+    y = model.coordinate("y", L, cells=model.size("n", 40))
+    T = model.variable("T", "degC", over=y)
+    model.equation("fluid", sp.Eq(m * c * T.diff(y), W * F_prime * (S - U_L * (T - T_a))))
+    model.boundary("inlet", sp.Eq(T.subs(y, 0), T_in))
+    Q = model.define("Q", "W", m * c * (T.subs(y, L) - T_in))
+    model.define("F_R", "", Q / (W * L * (S - U_L * (T_in - T_a))))
+    return model
+
+
+@pytest.fixture
+def fin():
+    """A straight fin with an insulated tip, per metre of depth."""
+    model = eq.Model("fin")
+    values = {"k": "200 W/(m*K)", "h": "50 W/(m^2*K)", "w": "1 mm", "L": "5 cm"}
+    k, h, w, L = (model.parameter(name, value, bounds=(0, None)) for name, value in values.items())
+    T_a, T_b = model.parameter("T_a", "20 degC"), model.parameter("T_b", "90 degC")
+    x = model.coordinate("x", L, cells=model.size("n", 40))
+    T = model.variable("T", "degC", over=x)
+    model.equation("conduction", sp.Eq(k * w * T.diff(x, 2), 2 * h * (T - T_a)))
+    model.boundary("base", sp.Eq(T.subs(x, 0), T_b))
+    model.boundary("tip", sp.Eq(T.diff(x).subs(x, L), 0))
+    q = model.define("q", "W/m", -k * w * T.diff(x).subs(x, 0))
+    model.define("eta", "", q / (2 * h * L * (T_b - T_a)))
+    return model
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -48,6 +48,21 @@ def interval(entry: Entry, wide: bool) -> tuple[float, float]:
     return max(ends[0], low), min(ends[1], high)
 
 
+@dataclass(frozen=True)
+class Sides:
+    """The two sides of a claim, over the same axes."""
+
+    expressions: tuple[sp.Expr, ...]
+    needs_solving: bool
+
+    @classmethod
+    def of(cls, model: Model, lhs: sp.Expr, rhs: sp.Expr) -> Sides:
+        # Adding the axes of both, times zero, gives each side the same shape.
+        axes = sp.Mul(0, sp.Add(*axes_in(sp.Tuple(lhs, rhs))), evaluate=False)
+        kinds = {model.symbols[name].kind for name in reached(model.symbols, lhs, rhs)}
+        return cls(tuple(sp.Add(side, axes, evaluate=False) for side in (lhs, rhs)), "variable" in kinds)
+
+
 class Sampler:
     """Keeps its solutions, so that claims with the same assumptions share them."""
 
@@ -78,32 +93,30 @@ class Sampler:
         found: Sampler = model._cache[key]
         return found
 
-    def compare(self, lhs: sp.Expr, rhs: sp.Expr, values: dict[str, float]) -> Comparison | None:
+    def compare(self, sides: Sides, values: dict[str, float]) -> Comparison | None:
         """None where the model has no solution, or the claim no meaning."""
         has_fields = bool(self.model._of_kind("coordinate"))
-        coarse = self._on_grid(lhs, rhs, values, _COARSE * has_fields)
+        coarse = self._on_grid(sides, values, _COARSE * has_fields)
         if coarse is None or coarse.agrees or not has_fields:
             return coarse
-        fine = self._on_grid(lhs, rhs, values, _FINE)
+        fine = self._on_grid(sides, values, _FINE)
         # A mismatch that shrinks with the grid is the grid's.
         return None if fine is None or (not fine.agrees and fine.error < coarse.error / 2) else fine
 
-    def simplest(self, lhs: sp.Expr, rhs: sp.Expr, found: Comparison) -> Comparison:
+    def simplest(self, sides: Sides, found: Comparison) -> Comparison:
         """A counterexample with as many values as possible put back to the declared ones."""
         for name, value in self.declared.items():
             if found.values[name] != value:
-                trial = self.compare(lhs, rhs, found.values | {name: value})
+                trial = self.compare(sides, found.values | {name: value})
                 if trial and not trial.agrees and trial.error > min(found.error / 10, 1e-4):
                     found = trial
         return found
 
-    def _on_grid(self, lhs: sp.Expr, rhs: sp.Expr, values: dict[str, float], points: int) -> Comparison | None:
-        problem, x = self._solution(values, points, lhs - rhs)
+    def _on_grid(self, sides: Sides, values: dict[str, float], points: int) -> Comparison | None:
+        problem, x = self._solution(values, points, sides.needs_solving)
         if x is None:
             return None
-        # Adding the axes of both, times zero, gives each side the same shape.
-        axes = sp.Mul(0, sp.Add(*axes_in(sp.Tuple(lhs, rhs))), evaluate=False)
-        outputs = problem.system.outputs([sp.Add(side, axes, evaluate=False) for side in (lhs, rhs)])
+        outputs = problem.system.outputs(sides.expressions)
         if outputs.function not in problem.system.cache:
             problem.system.cache[outputs.function] = problem.system.function("sides", outputs.value, outputs.size)
         found = Caller(problem.system.cache[outputs.function])(x, np.array(problem.inputs()))
@@ -123,9 +136,7 @@ class Sampler:
             values, left[worst], right[worst], errors[worst] if agrees else gap[worst] / scale[worst], agrees
         )
 
-    def _solution(self, values: dict[str, float], points: int, claim: sp.Expr) -> tuple[Problem, Floats | None]:
-        entries = self.model.symbols
-        needs_solving = any(entries[name].kind == "variable" for name in reached(entries, claim))
+    def _solution(self, values: dict[str, float], points: int, needs_solving: bool) -> tuple[Problem, Floats | None]:
         key = (points, needs_solving, *values.values())
         if key not in self._solved:
             problem = Problem(self.model, values, points=points)

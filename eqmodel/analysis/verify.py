@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 
 from eqmodel.analysis.problem import Given, require_model
-from eqmodel.analysis.sampling import Comparison, Sampler
+from eqmodel.analysis.sampling import Comparison, Sampler, Sides
 from eqmodel.analysis.solve import explicit
 from eqmodel.errors import ModelError, SolveError, StructureError, UnitError, suggestion
 from eqmodel.model.checking import Checker
@@ -113,10 +113,10 @@ def _judge(model: Model, claim: Claim, time_limit: float) -> Verdict:
         lines = [line.strip() for line in str(error).splitlines()]
         return Verdict(claim, "refuted", f"by dimension: {lines[1]}, but {lines[2]}" if len(lines) > 2 else lines[0])
     sampler = Sampler.of(model, claim.assume)
-    sides = explicit(model, equation.lhs), explicit(model, equation.rhs)
+    sides = Sides.of(model, explicit(model, equation.lhs), explicit(model, equation.rhs))
     unsolvable, unfinished = None, ""
     try:
-        tried = [found for point in sampler.points if (found := sampler.compare(*sides, point))]
+        tried = [found for point in sampler.points if (found := sampler.compare(sides, point))]
     except StructureError as error:
         tried, unsolvable = [], error
     failed = [found for found in tried if not found.agrees]
@@ -131,7 +131,7 @@ def _judge(model: Model, claim: Claim, time_limit: float) -> Verdict:
     if failed:
         clearest = next((found for found in failed if 1e-5 < found.error < float("inf")), None)
         return _refutation(
-            model, claim, sampler, sampler.simplest(*sides, clearest or max(failed, key=lambda f: f.error))
+            model, claim, sampler, sampler.simplest(sides, clearest or max(failed, key=lambda f: f.error))
         )
     if len(tried) < _FEWEST_POINTS:
         raise unsolvable or SolveError(

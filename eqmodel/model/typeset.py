@@ -30,9 +30,10 @@ def latex_name(name: str) -> str:
         square = "^{2}" if slope[1] else ""
         return rf"\frac{{d{square} {latex_name(slope[2])}}}{{d {latex_name(slope[3])}{square}}}"
     head, *subscripts = [part for part in re.sub(r"^([^\W\d]+)(\d+)(?=_|$)", r"\1_\2", name).split("_") if part]
-    prime = "'" if "prime" in subscripts else ""
-    subscript = ",".join(word(part) for part in subscripts if part != "prime")
-    return word(head) + prime + (f"_{{{subscript}}}" if subscript else "")
+    if "prime" in subscripts:
+        return "{" + latex_name("_".join([head, *(part for part in subscripts if part != "prime")])) + "'}"
+    subscript = ",".join(map(word, subscripts))
+    return word(head) + (f"_{{{subscript}}}" if subscript else "")
 
 
 def _is_whole_field(field: sp.Expr) -> bool:
@@ -84,7 +85,8 @@ def text(expression: sp.Basic, *, ordered: bool = False) -> str:
 
 
 def latex(expression: sp.Basic, *, ordered: bool = False) -> str:
-    return str(_Latex({"order": "none" if ordered else None}).doprint(expression))
+    # A thin space keeps names of several letters apart.
+    return str(_Latex({"order": "none" if ordered else None, "mul_symbol": r"\, "}).doprint(expression))
 
 
 def equation_text(lhs: sp.Expr, rhs: sp.Expr, written: Written | None = None) -> str:

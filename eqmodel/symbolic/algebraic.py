@@ -30,12 +30,7 @@ def eliminate(
     Where an equation has several roots, the one closest to `near` is taken; without `near`, that is an obstacle.
     """
     unknowns = list(unknowns)
-    held = {name: [u for u in workspace.reach(workspace.equations[name]) if u in unknowns] for name in equations}
-    matched = _assign(workspace, held)
-    needs = {unknown: held[equation] for unknown, equation in matched.items()}
-    needed = set(unknowns if wanted is None else wanted)
-    while more := {other for unknown in needed for other in needs.get(unknown, ())} - needed:
-        needed |= more
+    matched, needs, needed = plan(workspace, equations, unknowns, unknowns if wanted is None else wanted)
     for unknown in needed.intersection(unknowns) - matched.keys():
         workspace.obstacles[unknown] = f"no equation is left to determine {unknown}"
     for block in in_blocks({unknown: needs[unknown] for unknown in unknowns if unknown in needed & matched.keys()}):
@@ -48,6 +43,19 @@ def eliminate(
         except Obstacle as obstacle:
             reason = f"the block of {listing(names)}, for {listing(block)}, {obstacle}"
             workspace.obstacles.update(dict.fromkeys(block, reason))
+
+
+def plan(
+    workspace: Workspace, equations: Collection[str], unknowns: Collection[str], wanted: Collection[str]
+) -> tuple[dict[str, str], dict[str, list[str]], set[str]]:
+    """Each unknown's equation, the unknowns in that equation, and all those that the wanted ones rest on."""
+    held = {name: [u for u in workspace.reach(workspace.equations[name]) if u in unknowns] for name in equations}
+    matched = _assign(workspace, held)
+    needs = {unknown: held[equation] for unknown, equation in matched.items()}
+    needed = set(wanted)
+    while more := {other for unknown in needed for other in needs.get(unknown, ())} - needed:
+        needed |= more
+    return matched, needs, needed
 
 
 def _assign(workspace: Workspace, held: Mapping[str, list[str]]) -> dict[str, str]:

@@ -9,7 +9,7 @@ import sympy as sp
 from eqmodel.model.binding import names_in
 from eqmodel.model.typeset import text
 from eqmodel.symbolic.program import vanishes
-from eqmodel.symbolic.terms import is_named, size
+from eqmodel.symbolic.terms import is_named, size, with_decimals
 from eqmodel.symbolic.workspace import Workspace
 
 
@@ -29,14 +29,17 @@ def _divisors(node: sp.Basic, excused: frozenset[sp.Expr], cases: bool) -> Itera
 
 
 def _stated(divisor: sp.Expr) -> str:
-    number, rest = divisor.as_coeff_Add()
-    return f"{text(-rest)} != {number}" if rest.could_extract_minus_sign() else f"{text(rest)} != {-number}"
+    number, rest = with_decimals(divisor).as_coeff_Add()
+    return f"{text(-rest)} != {text(number)}" if rest.could_extract_minus_sign() else f"{text(rest)} != {text(-number)}"
 
 
 def conditions(workspace: Workspace, expression: sp.Expr, *, groups: bool) -> list[str]:
     """In the model's symbols and, if the reader is shown the derivation's `groups`, in those too."""
     model = workspace.model
     bindings = [workspace.bindings[name] for name in workspace.reach(expression) if name in workspace.bindings]
+    if not groups:
+        # Where the model's own definitions divide by zero it has no solution, and a proof nothing to say.
+        bindings = [b for b in bindings if b.step or model.symbols[b.symbol.name].derived]
     # A coefficient's formula is written out in full, with every divisor of its derivation.
     values = [expression, *(b.value for b in bindings if groups or size(b.value, 300) < 300)]
     divisors = dict.fromkeys(d for value in values for d in _divisors(value, frozenset(), cases=not groups))

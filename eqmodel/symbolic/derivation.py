@@ -17,7 +17,7 @@ from eqmodel.model.typeset import text
 from eqmodel.symbolic.algebraic import eliminate
 from eqmodel.symbolic.coefficients import bind_coefficients, coefficient, require_solved
 from eqmodel.symbolic.conditions import conditions
-from eqmodel.symbolic.reduction import entered, reduced, solve
+from eqmodel.symbolic.reduction import entered, reduced, solve_through_definitions
 from eqmodel.symbolic.terms import holding, is_named, joined, separate, size, tidy, with_decimals
 from eqmodel.symbolic.workspace import Workspace
 
@@ -59,7 +59,7 @@ def derivation(
             workspace.unknowns[entry.name] = target
         story = value = entered(workspace, target)
         bind_coefficients(workspace, value)
-    left = solve(workspace, value, near)
+    left = solve_through_definitions(workspace, value, near)
     require_solved(workspace, [name for name in left if by is None or workspace.unknowns[name].args], text(target))
     if unworked := [
         node for node in nodes(_written_out(workspace, value)) if isinstance(node, Reduction | sp.Derivative)
@@ -172,6 +172,7 @@ def _arranged(workspace: Workspace, target: sp.Expr, result: sp.Expr, story: sp.
         dict(steps)[title].append((presented(binding.symbol), presented(binding.value)))
     uses = {name: names_in(workspace.bindings[name].value) for name in needed if name in workspace.bindings}
     ordered = [workspace.bindings[name] for name in TopologicalSorter(uses).static_order() if name in uses]
+    provisos = [b.proviso for name in workspace.reach(story) if (b := workspace.bindings.get(name)) and b.proviso]
     final = workspace.copy()
     final.bindings = {
         s.name: replace(b, symbol=s, value=presented(b.value))
@@ -184,5 +185,5 @@ def _arranged(workspace: Workspace, target: sp.Expr, result: sp.Expr, story: sp.
         {binding.symbol: binding.value for binding in final.bindings.values()},
         presented(tidy(_written_out(workspace, result))),
         steps,
-        conditions(final, presented(result), groups=True),
+        list(dict.fromkeys([*conditions(final, presented(result), groups=True), *provisos])),
     )

@@ -137,9 +137,11 @@ class _Prover:
             with suppress(TooLarge, ZeroDivisionError):
                 field = self._field(values, _QUICK, flat, *relations.values())
                 rows = {name: field.numerator(field(relation)) for name, relation in relations.items()}
-                if (needed := self._reduce(field, field.numerator(field(flat)), rows)) is not None:
-                    self._positive |= field.taken_positive
-                    return needed
+                # One equation alone makes the shortest proof, with the fewest conditions.
+                for chosen in [*({name: row} for name, row in rows.items()), rows]:
+                    if (needed := self._reduce(field, field.numerator(field(flat)), chosen)) is not None:
+                        self._positive |= field.taken_positive
+                        return needed
         return None
 
     def _deepening(self) -> Iterator[Values]:

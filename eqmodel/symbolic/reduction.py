@@ -12,7 +12,7 @@ from eqmodel.model.binding import nodes
 from eqmodel.model.expressions import Axis, Reduction, axes_in
 from eqmodel.model.model import Model
 from eqmodel.model.typeset import text
-from eqmodel.symbolic.algebraic import eliminate
+from eqmodel.symbolic.algebraic import eliminate, plan
 from eqmodel.symbolic.calculus import settle_all, settled, without_integrals
 from eqmodel.symbolic.ode import name_slopes, solve_along
 from eqmodel.symbolic.recurrence import solve_series
@@ -49,6 +49,27 @@ def solve(workspace: Workspace, expression: sp.Expr, near: Mapping[str, float] |
         equations = [name for name, residual in workspace.equations.items() if not axes_in(residual)]
         eliminate(workspace, equations, singles, wanted, near)
     return [name for name in workspace.reach(expression) if name in workspace.unknowns]
+
+
+def solve_through_definitions(
+    workspace: Workspace, expression: sp.Expr, near: Mapping[str, float] | None = None
+) -> list[str]:
+    """As `solve`. If that fails, a balance may still fix a defined quantity without the unknowns inside it."""
+    left = solve(workspace, expression, near)
+    trial = workspace.copy()
+    moving = workspace.depending(workspace.unknowns) if left else set()
+    for name, binding in workspace.bindings.items():
+        if name in moving and not binding.step and not binding.symbol.args:
+            trial.unknowns[name] = trial.bindings.pop(name).symbol
+            trial.equations[f"the definition of {name}"] = binding.symbol - binding.value
+    if len(trial.unknowns) == len(workspace.unknowns):
+        return left
+    equations = [name for name, residual in trial.equations.items() if not axes_in(residual)]
+    needed = plan(trial, equations, trial.unknowns, trial.reach(expression))[2]
+    if not needed.isdisjoint(workspace.unknowns) or solve(trial, expression, near):
+        return left
+    vars(workspace).update(vars(trial))
+    return []
 
 
 def _prepare(workspace: Workspace) -> None:

@@ -1,0 +1,77 @@
+import math
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import eqmodel as eq
+
+SUN = {"I_b": "700 W/m^2"}
+LOSSLESS = {"U_tca": "0 W/(m^2*K)", "U_tpa": "0 W/(m^2*K)", "beta_0": "0 1/K"}
+
+
+@pytest.fixture(scope="module")
+def model():
+    return eq.load("tripathi")
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ({}, {"T_foN": 99.27, "Ex_th": 456.8, "P_el": 212.5, "Ex_total": 669.3, "Ex_total_printed": 583.3}),
+        ({"beta_0": "0 1/K"}, {"T_foN": 98.87}),
+        ({"pv_fraction": 0.75}, {"T_foN": 67.73, "Ex_th": 176.0, "P_el": 658.1}),
+    ],
+)
+def test_values_of_an_independent_implementation(model, given, expected):
+    solution = eq.solve(model, SUN | given)
+    for name, value in expected.items():
+        assert solution[name].magnitude == pytest.approx(value, abs=0.02 if name == "T_foN" else 0.4)
+
+
+def test_derived_coefficients_match_the_papers_table(model):
+    solution = eq.solve(model)
+    for name, value in {"PF_1": 0.3782, "PF_c": 0.9842, "U_L1": 3.47, "U_Lm": 7.87, "PF_2": 0.9512}.items():
+        assert solution[name].magnitude == pytest.approx(value, rel=1e-3)
+
+
+@pytest.mark.parametrize(("given", "counts"), [({}, range(1, 51)), (LOSSLESS, (1, 2, 7, 50))], ids=["", "K = 1"])
+def test_the_closed_form_equals_the_solution_collector_by_collector(model, given, counts):
+    found = eq.derive(model, "T_foN", steps=True)
+    values = {e.symbol: e.value for e in model.symbols.values() if e.kind == "parameter"}
+    values |= {model[name]: 0.0 for name in given}
+    for count in counts:
+        known = {symbol: sp.Rational(str(value)) for symbol, value in values.items()} | {model["N"]: count}
+        for group, value in found.groups.items():
+            exact = value.xreplace(known)
+            known[group] = exact if exact.is_Rational else exact.evalf(30)
+        solved = eq.solve(model, given | {"N": count})["T_foN"].m_as("K")
+        assert float(found.result.xreplace(known)) == pytest.approx(solved, rel=1e-9)
+
+
+def test_without_losses_all_absorbed_light_is_heat_or_power(model):
+    s = eq.solve(model, LOSSLESS)
+    absorbed = s["N*((S_c + S_p)*A_rm + S_pc*A_rc)"].m_as("W")
+    assert s["Q_u + P_el"].m_as("W") == pytest.approx(absorbed, rel=1e-9)
+
+
+@pytest.mark.parametrize("share", [0, 1])
+def test_a_section_may_have_no_length(model, share):
+    outlets = [eq.solve(model, {"pv_fraction": f})["T_foN"].magnitude for f in (share, abs(share - 1e-7))]
+    assert math.isclose(*outlets, abs_tol=1e-4)
+
+
+def test_values_per_collector(model):
+    outlets = eq.solve(model, {"N": 5})["T_fo"].magnitude
+    assert outlets.shape == (5,)
+    assert np.all(np.diff(outlets) > 0)
+    assert eq.solve(model, {"N": 3})["T_foN"].magnitude == pytest.approx(outlets[2], rel=1e-10)
+
+
+def test_printed_forms_are_refuted_and_corrected_ones_proved(model):
+    verdicts = eq.verify(model)
+    for name, verdict in verdicts.items():
+        assert verdict.status == ("refuted" if verdict.claim.erratum else "proved"), name
+    assert all(verdicts[name].reason.startswith("by dimension") for name in ("eq2_printed", "eq3_printed"))
+    assert "induction" in verdicts["eq7"].reason
+    assert "K_p != 1" in verdicts["eq7"].conditions
