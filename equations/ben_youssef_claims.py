@@ -1,0 +1,97 @@
+"""The errata of Ben Youssef et al., and their equations as printed, for `verify` to refute.
+
+"Printed" means in the text we worked from, a machine transcription.
+"""
+
+from types import SimpleNamespace
+
+import sympy as sp
+
+import eqmodel as eq
+
+# name: (as printed, as used, why)
+ERRATA = {
+    "thickness": (
+        "Eq. 1-5 add storage and conduction in W/m³ to exchange in W/m²",
+        "Storage and conduction times the layer's thickness",
+        "The units disagree.",
+    ),
+    "advection": (
+        "Eq. 1 carries heat by m c (dT/dx + dT/dy)",
+        "m c / W dT/dx",
+        "As printed it is in W/m, and the water would flow through the side wall.",
+    ),
+    "exchange_sign": (
+        "Eq. 4 has -k (T_s - T_pv), as eq. 3 does",
+        "+k (T_s - T_pv) in eq. 4",
+        "Both layers then gain, or both lose: the water warms at night and cools in the sun.",
+    ),
+    "selective_radiation": (
+        "Eq. 5 receives radiation from the selective layer that eq. 3 does not give up",
+        "Eq. 3 gives it up",
+        "Otherwise it creates energy.",
+    ),
+    "selective_symbol": ("Eq. 3 conducts T_p", "T_s", "No layer has a T_p."),
+    "gap_convection": (
+        "The prose has radiation and convection between cells and glass; eq. 4 and 5 have radiation alone",
+        "Both, with an assumed h_gap; 0 gives the printed form",
+        "Without it, warming a cool inlet turns more electricity into heat than it adds to the losses, so that eta_th "
+        "rises where the paper has it fall.",
+    ),
+    "absorption": (
+        "Eq. 17 absorbs the whole beam in the glass, in W, and eq. 18 tau_g of it again in the cells",
+        "Per area: alpha_g of it in the glass, and alpha_PV tau_g in the cells",
+        "As printed the receiver absorbs 1 + tau_g times the light that reaches it.",
+    ),
+    "light_on_cells": (
+        "Eq. 6 and 11 convert the light that reaches the glass",
+        "tau_g of it",
+        "By eq. 18, only that much reaches the cells.",
+    ),
+    "cell_efficiency": (
+        "Eq. 7 has 0.142 ln G_c",
+        "0.0142 ln G_c, as in Calise and Vanoli",
+        "As printed the cells are 72 % efficient at G_c = 20.",
+    ),
+    "concentration": ("Eq. 8: G_c = A_rec / A_ap", "A_ap / A_rec", "Eq. 6 and 17 need a ratio above one."),
+    "water_properties": (
+        "All properties are constant",
+        "The water's are uniform, at the mean of inlet and outlet; only the capacity that stores heat is constant",
+        "Its viscosity falls fourfold from 20 to 120 °C.",
+    ),
+    "flow_trend": (
+        "Both efficiencies fall as the flow rises",
+        "Nothing is imposed; at the declared values both rise",
+        "More flow cools the receiver, so it loses less, and heat and electricity cannot both fall.",
+    ),
+}
+
+
+def add_claims(model: eq.Model) -> None:
+    for name, (printed, used, why) in ERRATA.items():
+        model.erratum(name, printed=printed, used=used, why=why)
+    for part in (_balances, _sunlight):
+        part(model, SimpleNamespace(**{name: model[name] for name in model.symbols}))
+
+
+def _balances(model: eq.Model, s: SimpleNamespace) -> None:
+    # The absorbed light is taken per area, so that eq. 4 and 5 fail by themselves and not through eq. 17.
+    to_cells = s.U_PV_s * (s.T_s - s.T_PV)
+    printed = {
+        "f": s.q_tube_f - s.m_f * s.c_f * (s.T_f.diff(s.x) + s.T_f.diff(s.y)),
+        "tube": s.q_s_tube - s.q_tube_f,
+        "s": -to_cells - s.q_s_tube,
+        "PV": s.S_PV - s.q_PV_g - to_cells - s.E_elec,
+        "g": s.S_g - s.q_wind - s.q_sky + s.q_PV_g + s.q_s_g,
+    }
+    for number, (layer, exchange) in enumerate(printed.items(), start=1):
+        T, rho, c, k = (model[f"{symbol}_{layer}"] for symbol in ("T", "rho", "c", "k"))
+        balance = sp.Eq(rho * c * sp.Derivative(T, s.t), exchange + k * (T.diff(s.x, 2) + T.diff(s.y, 2)))
+        erratum = "advection" if layer == "f" else "thickness"
+        model.claim(f"eq{number}_printed", balance, erratum=erratum, source=f"eq. {number}")
+
+
+def _sunlight(model: eq.Model, s: SimpleNamespace) -> None:
+    beam = s.G_c * s.G * s.A_rec * s.eta_op
+    model.claim("eq8_printed", sp.Eq(s.G_c, s.A_rec / s.A_ap), erratum="concentration", source="eq. 8")
+    model.claim("eq17_printed", sp.Eq(s.S_g, beam), erratum="absorption", source="eq. 17")
