@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING, Any
 from eqmodel.errors import ModelError, SolveError, StructureError, UnitError, ValidityWarning
 
 if TYPE_CHECKING:
+    from eqmodel.analysis.annual import annual
     from eqmodel.analysis.check import check
     from eqmodel.analysis.derive import derive
     from eqmodel.analysis.optimize import Optimum, optimize
+    from eqmodel.analysis.simulate import simulate
     from eqmodel.analysis.solve import Solution, solve
+    from eqmodel.analysis.sweep import sweep
     from eqmodel.analysis.verify import Verdict, verify
+    from eqmodel.io.datasets import save
     from eqmodel.model.expressions import constant, mean, peak, valid
     from eqmodel.model.loading import load
     from eqmodel.model.model import Model
@@ -21,11 +25,15 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `eqmodel --help` loads no numerical library.
 _HOMES = {
+    "analysis.annual": ("annual",),
     "analysis.check": ("check",),
     "analysis.derive": ("derive",),
     "analysis.optimize": ("Optimum", "optimize"),
+    "analysis.simulate": ("simulate",),
     "analysis.solve": ("Solution", "solve"),
+    "analysis.sweep": ("sweep",),
     "analysis.verify": ("Verdict", "verify"),
+    "io.datasets": ("save",),
     "model.expressions": ("constant", "mean", "peak", "valid"),
     "model.loading": ("load",),
     "model.model": ("Model",),
@@ -47,6 +55,7 @@ __all__ = [
     "UnitError",
     "ValidityWarning",
     "Verdict",
+    "annual",
     "check",
     "constant",
     "derive",
@@ -55,8 +64,11 @@ __all__ = [
     "optimize",
     "peak",
     "plot",
+    "save",
     "show",
+    "simulate",
     "solve",
+    "sweep",
     "valid",
     "verify",
     "weather",

@@ -44,10 +44,18 @@ b0_th      = parameter("b0_th", 0.14, "incidence coefficient, thermal", bounds=S
 eta_opt   = parameter("eta_opt", 0.9, "optical efficiency", bounds=SHARE, origin="assumed")
 eta_mod   = parameter("eta_mod", 0.9, "module efficiency", bounds=SHARE, origin="assumed")
 eta_inv   = parameter("eta_inv", 0.9, "inverter efficiency", bounds=SHARE, origin="assumed")
+eta_pump  = parameter("eta_pump", 0.5, "efficiency of the pump", bounds=SHARE, origin="assumed")
 r_top     = parameter("r_top", "2e-4 m^2*K/W", "resistance, substrate to top", bounds=POSITIVE, origin="assumed")
 r_PVT_sub = parameter("r_PVT_sub", "2e-4 m^2*K/W", "resistance, cells to substrate", bounds=POSITIVE, origin="assumed")
 r_sub     = parameter("r_sub", "1e-4 m^2*K/W", "resistance, substrate to channel", bounds=POSITIVE, origin="assumed")
 
+# Heat capacities per area. The paper is steady, and suggests adding them.
+c_PVT  = parameter("c_PVT", "2 kJ/(m^2*K)", "heat capacity of the cells", bounds=POSITIVE, origin="assumed", source="cells on 0.6 mm of ceramic")
+c_sub  = parameter("c_sub", "85 kJ/(m^2*K)", "heat capacity of the substrate, per area of the top", bounds=POSITIVE, origin="assumed", source="aluminium, and the water in it")
+c_top  = parameter("c_top", "2.4 kJ/(m^2*K)", "heat capacity of the top", bounds=POSITIVE, origin="assumed", source="1 mm of aluminium")
+c_conc = parameter("c_conc", "2.4 kJ/(m^2*K)", "heat capacity of the concentrator", bounds=POSITIVE, origin="assumed", source="1 mm of aluminium")
+
+t      = model.time()
 T_PVT  = model.variable("T_PVT", "degC", "cell temperature", guess=T_in)
 T_sub  = model.variable("T_sub", "degC", "substrate temperature", guess=T_in)
 T_out  = model.variable("T_out", "degC", "outlet temperature", guess=T_in)
@@ -100,30 +108,34 @@ Nu_f    = define("Nu_f", "", law.dittus_boelter(Re_f, water.prandtl(T_f)), "Nuss
 h_fluid = define("h_fluid", "W/(m^2*K)", Nu_f * water.conductivity(T_f) / d, "convection coefficient in the channel")
 NTU     = define("NTU", "", A_HEX / (1 / h_fluid + r_sub) / (m_f * c_f), "transfer units", source="eq. 16")
 epsilon = define("epsilon", "", law.effectiveness(NTU), "effectiveness of the channel", source="eq. 18")
+
+into_sub, into_top = A_top * c_sub * sp.Derivative(T_sub, t), A_top * c_top * sp.Derivative(T_top, t)
+into_conc = A_conc * c_conc * sp.Derivative(T_conc, t)
+Q_stored = define("Q_stored", "W", A_PVT * c_PVT * sp.Derivative(T_PVT, t) + into_sub + into_top, "heat going into the receiver's mass")
 # fmt: on
 
 model.equation(
     "receiver",
-    sp.Eq(G_PVT + Q_top, Q_f + P_gross + Q_refl + Q_top_sky + Q_PVT_conc + Q_conv_PVT + Q_conv_top),
+    sp.Eq(G_PVT + Q_top, Q_f + P_gross + Q_refl + Q_top_sky + Q_PVT_conc + Q_conv_PVT + Q_conv_top + Q_stored),
     "the whole receiver",
     source="eq. 15",
 )
 model.equation("channel", sp.Eq(Q_f, epsilon * m_f * c_f * (T_sub - T_in)), "substrate to water", source="eq. 19")
 model.equation(
     "substrate",
-    sp.Eq(A_PVT * (T_PVT - T_sub) / r_PVT_sub, Q_f + A_top * (T_sub - T_top) / r_top),
+    sp.Eq(A_PVT * (T_PVT - T_sub) / r_PVT_sub, Q_f + A_top * (T_sub - T_top) / r_top + into_sub),
     "the metal substrate",
     source="eq. 20",
 )
 model.equation(
     "top",
-    sp.Eq(A_top * (T_sub - T_top) / r_top + Q_top, Q_top_sky + Q_conv_top),
+    sp.Eq(A_top * (T_sub - T_top) / r_top + Q_top, Q_top_sky + Q_conv_top + into_top),
     "the top absorber",
     source="eq. 21",
 )
 model.equation(
     "concentrator",
-    sp.Eq(Q_PVT_conc + I_tot * A_conc * alpha_conc, Q_conc_sky + Q_conv_conc),
+    sp.Eq(Q_PVT_conc + I_tot * A_conc * alpha_conc, Q_conc_sky + Q_conv_conc + into_conc),
     "the mirror",
     source="eq. 22",
 )
@@ -134,7 +146,27 @@ eta_th   = define("eta_th", "", Q_f / (A_ap * I_b), "thermal efficiency", source
 eta_el   = define("eta_el", "", P_gross / (A_ap * I_b), "gross electrical efficiency", source="eq. 24")
 Ex_th    = define("Ex_th", "W", law.stream_exergy(m_f * c_f, T_in, T_out, T_a), "exergy of the heat")
 Ex_total = define("Ex_total", "W", Ex_th + P_net, "exergy of heat and net electricity")
+
+pressure_drop = law.pressure_drop(m_f, water.density(T_f), water.viscosity(T_f), L_tube, d)
+P_pump = define("P_pump", "W", law.pump_power(m_f, water.density(T_f), pressure_drop, eta_pump), "power to pump the water along the channel")
+Ex_net = define("Ex_net", "W", Ex_total - P_pump, "exergy after pumping")
 # fmt: on
+
+sky = eq.weather
+model.outdoors(
+    "tracker",
+    {
+        I_b: sky.beam,
+        I_tot: sky.beam + sky.diffuse,
+        theta: sky.incidence,
+        T_a: sky.T_air,
+        T_sky: law.sky_temperature(sky.T_air),
+        w_a: sky.wind,
+    },
+    heat=Q_f,
+    electricity=P_net,
+    heat_exergy=Ex_th,
+)
 
 model.erratum(
     "cell_area",

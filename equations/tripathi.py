@@ -7,6 +7,7 @@ import sympy as sp
 
 import eqmodel as eq
 from equations import correlations as law
+from equations.fluids import water
 from equations.tripathi_claims import add_claims
 
 model = eq.Model(
@@ -46,6 +47,10 @@ U_tpa   = parameter("U_tpa", "4.8 W/(m^2*K)", "plate to ambient", bounds=POSITIV
 eta_0   = parameter("eta_0", 0.15, "cell efficiency at T_0", bounds=SHARE, origin="paper", source="Table I")
 beta_0  = parameter("beta_0", "0.0045 1/K", "temperature coefficient of the cells", bounds=(0, "0.01 1/K"), origin="assumed")
 T_0     = parameter("T_0", "25 degC", "reference temperature of the cells", origin="assumed")
+
+L_pipe   = parameter("L_pipe", "8 m", "length of the tube in one collector", bounds=POSITIVE, origin="assumed")
+d_pipe   = parameter("d_pipe", "12.5 mm", "bore of that tube", bounds=POSITIVE, origin="assumed")
+eta_pump = parameter("eta_pump", 0.5, "efficiency of the pump", bounds=SHARE, origin="assumed")
 
 C    = define("C", "", A_a / A_r, "concentration ratio")
 A_rm = define("A_rm", "m^2", pv_fraction * A_r, "receiver area under the module")
@@ -93,6 +98,12 @@ Ex_total = define("Ex_total", "W", Ex_th + P_el, "exergy of heat and electricity
 
 P_el_printed     = define("P_el_printed", "W", A_rm * I_b * sp.Sum(eta_m, (i, 1, N)), "electric power without concentration", source="eq. 13 as printed")
 Ex_total_printed = define("Ex_total_printed", "W", Ex_th + P_el_printed, "exergy with that power", source="eq. 14")
+
+pressure_drop = law.pressure_drop(m_f, water.density(T_fi), water.viscosity(T_fi), N * L_pipe, d_pipe)
+P_pump = define("P_pump", "W", law.pump_power(m_f, water.density(T_fi), pressure_drop, eta_pump), "pump power, with water at the inlet temperature")
+Ex_net = define("Ex_net", "W", Ex_total - P_pump, "exergy after pumping")
 # fmt: on
+
+model.outdoors("fixed", {I_b: eq.weather.beam, T_a: eq.weather.T_air}, heat=Q_u, electricity=P_el, heat_exergy=Ex_th)
 
 add_claims(model)

@@ -123,7 +123,7 @@ class DesignSpace:
         outputs = problem.system.outputs(self._expressions)
         if any(span.shape for span in outputs.spans[: self.objectives]):
             raise ModelError("An objective is one value. Reduce a field with mean or peak.")
-        self._outputs = Mapped(outputs.function)
+        self._outputs = Mapped.of(problem.system, outputs)
         rows = [(span.stop - span.start) * self.count for span in outputs.spans[self.objectives :]]
         self.owners = np.repeat(np.arange(len(rows)), rows)
         self.low, self.high = (
@@ -141,7 +141,8 @@ class DesignSpace:
         p = self.problem.inputs(self.design(z))
         if z.tobytes() != self._at:
             self._at, self._state = z.tobytes(), self._solve(p)
-            self._found = {0: self._gather(self._outputs(self._state, p, count=self.count)[0])}  # type: ignore[arg-type]
+            self._by_point = self._outputs(self._state, p, count=self.count)[0]  # type: ignore[arg-type]
+            self._found = {0: self._gather(self._by_point)}
             if np.isnan(self._state).any():
                 self._found[0][:] = np.nan
         if order not in self._found:
@@ -152,6 +153,11 @@ class DesignSpace:
             self._found[1] = gradients * slope
             self._found[2] = hessians * np.outer(slope, slope) + gradients[:, :, None] * np.diag(bend)
         return self._found[order]
+
+    def most_telling(self, z: Floats) -> int:
+        """The operating point that adds the most to the first objective, or else one without a solution."""
+        self(z, 0)
+        return int(np.argmax(np.where(np.isnan(self._state).any(axis=0), np.inf, np.abs(self._by_point[0]))))
 
     def _gather(self, by_point: Floats) -> Floats:
         rows = np.moveaxis(by_point[self.objectives :], -1, 1).reshape(-1, *by_point.shape[1:-1])

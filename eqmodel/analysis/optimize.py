@@ -92,7 +92,7 @@ class Task:
 
     def solution(self, space: DesignSpace, z: Any, x: Any = None) -> tuple[Problem, Any]:
         """The problem and its unknowns at a design; over many points, at the one that yields the most."""
-        point = self.points.telling(space, z)
+        point = space.most_telling(z)
         values = self.given | dict(
             zip(self.points.values, window(list(self.points.values.values()), point), strict=True)
         )
@@ -193,6 +193,7 @@ def optimize(
     free: Iterable[Name] = (),
     table: Any = None,
     weather: Any = None,
+    columns: Mapping[Name, str] | None = None,
     starts: int | None = None,
 ) -> Optimum:
     """Find the design within the ranges of `vary` that has the best objective and meets every constraint.
@@ -203,7 +204,9 @@ def optimize(
     if (maximize is None) == (minimize is None):
         raise ModelError("Give one objective: either maximize or minimize.")
     goal = (minimize, 1) if maximize is None else (maximize, -1)
-    task = Task(model, [goal], vary, subject_to, given, free, conditions(model, table, weather), starts)
+    task = Task(
+        model, [goal], vary, subject_to, given, free, conditions(model, table, weather, given, free, columns), starts
+    )
     found = [(s, s.run(start, np.array([goal[1]]))) for s in task.searches() for start in s.starts]
     search, best = task.best(found)
     optimum = Optimum(task, search, best, [end for owner, end in found if owner is search])

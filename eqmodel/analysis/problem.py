@@ -18,7 +18,8 @@ from eqmodel.model.model import Model, Name
 from eqmodel.model.units import Value
 from eqmodel.numeric.evaluate import Caller, Floats
 from eqmodel.numeric.solver import Failure, Solver
-from eqmodel.numeric.system import TINY, Setup, System, owner, system_for
+from eqmodel.numeric.system import TINY, System, owner, system_for
+from eqmodel.numeric.translate import Setup
 
 Given = Mapping[Name, Value] | None
 

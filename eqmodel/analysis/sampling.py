@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -18,8 +19,8 @@ from eqmodel.model.model import Model
 from eqmodel.numeric.evaluate import Caller, Floats
 
 SAMPLES = 60
-# Fields are solved by collocation here, whatever their declared grid. A mismatch is rechecked on the finer one.
-_COARSE, _FINE = 14, 28
+# Collocation points for none, one and more coordinates, whatever the declared grid. The finer rechecks a mismatch.
+_GRIDS = ((0, 0), (14, 28), (5, 9))
 _SIZES = (1, 2, 3, 13)
 
 
@@ -93,13 +94,26 @@ class Sampler:
         found: Sampler = model._cache[key]
         return found
 
+    def compare_all(self, sides: Sides, seconds: float) -> list[Comparison]:
+        """At each point in turn, until the time is up or too many disagree for rounding to be the cause."""
+        tried: list[Comparison] = []
+        deadline = time.monotonic() + seconds
+        for point in self.points:
+            tried += filter(None, [self.compare(sides, point)])
+            clear = sum(not found.agrees and found.error < math.inf for found in tried)
+            if clear > SAMPLES / 10 or time.monotonic() > deadline:
+                break
+        return tried
+
     def compare(self, sides: Sides, values: dict[str, float]) -> Comparison | None:
         """None where the model has no solution, or the claim no meaning."""
-        has_fields = bool(self.model._of_kind("coordinate"))
-        coarse = self._on_grid(sides, values, _COARSE * has_fields)
-        if coarse is None or coarse.agrees or not has_fields:
+        coordinates = self.model._of_kind("coordinate")
+        spanned = [sum(axis.name in e.axes for axis in coordinates) for e in self.model.symbols.values()]
+        few, many = _GRIDS[min(max(*spanned, bool(coordinates)), 2)]
+        coarse = self._on_grid(sides, values, few)
+        if coarse is None or coarse.agrees or not coordinates:
             return coarse
-        fine = self._on_grid(sides, values, _FINE)
+        fine = self._on_grid(sides, values, many)
         # A mismatch that shrinks with the grid is the grid's.
         return None if fine is None or (not fine.agrees and fine.error < coarse.error / 2) else fine
 

@@ -116,7 +116,7 @@ def _judge(model: Model, claim: Claim, time_limit: float) -> Verdict:
     sides = Sides.of(model, explicit(model, equation.lhs), explicit(model, equation.rhs))
     unsolvable, unfinished = None, ""
     try:
-        tried = [found for point in sampler.points if (found := sampler.compare(sides, point))]
+        tried = sampler.compare_all(sides, time_limit)
     except StructureError as error:
         tried, unsolvable = [], error
     failed = [found for found in tried if not found.agrees]
@@ -136,7 +136,7 @@ def _judge(model: Model, claim: Claim, time_limit: float) -> Verdict:
     if len(tried) < _FEWEST_POINTS:
         raise unsolvable or SolveError(
             f"The claim was not proved, and could be evaluated at only {len(tried)} of {len(sampler.points)} points. "
-            "Give the parameters bounds within which the model has a solution."
+            "Give the parameters bounds within which the model has a solution, or raise the time limit."
         )
     reason = f"at {len(tried)} seeded points, to a relative error of {error_found:.1e}; no proof was found{unfinished}"
     return Verdict(claim, "agrees", reason, error=error_found)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 
 import typer
 
-from eqmodel.cli import designing, inspecting, solving
+from eqmodel.cli import designing, inspecting, running, solving
 from eqmodel.errors import ModelError, SolveError, ValidityWarning
 
 app = typer.Typer(
@@ -24,6 +24,9 @@ app = typer.Typer(
 _COMMANDS: dict[str, Callable[..., None]] = {
     "list": solving.list_models,
     "solve": solving.solve,
+    "sweep": running.sweep,
+    "simulate": running.simulate,
+    "annual": running.annual,
     "optimize": designing.optimize,
     "show": inspecting.show,
     "check": inspecting.check,

@@ -10,7 +10,7 @@ import typer
 
 import eqmodel as eq
 from eqmodel.cli import options
-from eqmodel.cli.options import Free, ModelName, PlotFile, Set, repeated
+from eqmodel.cli.options import Free, ModelName, Page, PlotFile, Set, repeated
 
 
 class Form(StrEnum):
@@ -20,7 +20,6 @@ class Form(StrEnum):
 
 
 Format = Annotated[Form, typer.Option("--format", help="How to print it.")]
-Page = Annotated[Path | None, typer.Option("-o", "--output", help="Write it to a .html, .md, .tex or .txt file.")]
 Assume = Annotated[list[str] | None, repeated("--assume", "NAME=VALUE", 'Fix a parameter, such as "beta_0=0".')]
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="How long the algebra may take.")]
 

@@ -13,6 +13,7 @@ from typing import Annotated, Any
 import typer
 
 import eqmodel as eq
+from eqmodel.io.files import by_extension
 
 
 def repeated(flag: str, form: str, help: str) -> Any:
@@ -23,7 +24,26 @@ ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A shipped model
 Set = Annotated[list[str] | None, repeated("--set", "NAME=VALUE", 'Give a value, such as "T_in=70 degC".')]
 Free = Annotated[list[str] | None, repeated("--free", "NAME", "Solve for this parameter, for each result given.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
-PlotFile = Annotated[Path | None, typer.Option("--plot", help="Draw it in a .png, .svg or .pdf file.")]
+Show = Annotated[list[str] | None, repeated("--show", "NAME", "Keep, print and plot this result only.")]
+Initial = Annotated[list[str] | None, repeated("--initial", "NAME=VALUE", 'Start a state here: "T=20 degC".')]
+TableFile = Annotated[Path | None, typer.Option("--table", help="A .csv, .tsv, .xlsx or .nc file of inputs.")]
+Column = Annotated[list[str] | None, repeated("--column", "NAME=COLUMN", "Take this symbol from that column.")]
+
+
+def _written(flags: tuple[str, ...], endings: tuple[str, ...], help: str) -> Any:
+    """A file to write. Its name is checked before the work starts."""
+
+    def check(path: Path | None) -> Path | None:
+        if path:
+            by_extension(path, dict.fromkeys(endings))
+        return path
+
+    return typer.Option(*flags, callback=check, help=f"{help}: {', '.join(endings)}.")
+
+
+PlotFile = Annotated[Path | None, _written(("--plot",), (".png", ".svg", ".pdf"), "Draw it in a file")]
+DataFile = Annotated[Path | None, _written(("-o", "--output"), (".csv", ".tsv", ".xlsx", ".nc"), "Write all results")]
+Page = Annotated[Path | None, _written(("-o", "--output"), (".html", ".md", ".tex", ".txt"), "Write it to a file")]
 
 
 def load(name: str) -> eq.Model:
@@ -48,6 +68,10 @@ def given(settings: Iterable[str] | None) -> dict[str, str]:
     return pairs(settings, "--set", "T_in=70 degC")
 
 
+def columns(items: Iterable[str] | None) -> dict[str, str]:
+    return pairs(items, "--column", "T_a=T_amb")
+
+
 def names(items: Iterable[str] | None) -> list[str]:
     """Names from an option that is repeated, or holds several between commas."""
     return [name.strip() for item in items or () for name in item.split(",") if name.strip()]
@@ -70,7 +94,12 @@ def limits(name: str, text: str) -> tuple[str, str]:
 
 
 def report(result: Any, as_json: bool = False) -> None:
-    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else eq.show(result))
+    if as_json and hasattr(result, "data_vars"):
+        from eqmodel.report.datasets import to_dict
+
+        print(json.dumps(to_dict(result), allow_nan=False))
+    else:
+        print(json.dumps(result.to_dict(), allow_nan=False) if as_json else eq.show(result))
 
 
 def draw(result: Any, path: Path | None, **choices: Any) -> None:

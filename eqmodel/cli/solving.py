@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import eqmodel as eq
 from eqmodel.cli import options
-from eqmodel.cli.options import Free, Json, ModelName, Set
+from eqmodel.cli.options import Free, Json, ModelName, PlotFile, Set
 
 
 def list_models() -> None:
@@ -15,6 +15,10 @@ def list_models() -> None:
         print(f"{name:<13}{eq.load(name).description}")
 
 
-def solve(model: ModelName, settings: Set = None, free: Free = None, as_json: Json = False) -> None:
-    """Solve a model at one operating point."""
-    options.report(eq.solve(options.load(model), options.given(settings), free=options.names(free)), as_json)
+def solve(
+    model: ModelName, settings: Set = None, free: Free = None, plot: PlotFile = None, as_json: Json = False
+) -> None:
+    """Solve a model at one operating point. --plot draws its fields."""
+    solution = eq.solve(options.load(model), options.given(settings), free=options.names(free))
+    options.report(solution, as_json)
+    options.draw(solution, plot)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import Any
 
 import casadi as ca
@@ -14,7 +13,7 @@ from eqmodel.numeric.evaluate import DENSE_LIMIT, Caller, Floats
 from eqmodel.numeric.newton import NEGLIGIBLE, BlockProblem, errors, within
 from eqmodel.numeric.solver import Failure, Solver
 from eqmodel.numeric.system import System
-from eqmodel.numeric.tape import Mapped, Runner, Tape, by_point, even_width, starts, window
+from eqmodel.numeric.tape import WIDTH, Mapped, Runner, Tape, by_point, even_width, starts, window
 
 # Tighter than a single solve accepts, since that one goes on to polish.
 _CONVERGED = 2e-13
@@ -22,6 +21,7 @@ _CONVERGED = 2e-13
 _LAST_STEP = 3e-7
 _QUICK_ITERATIONS, _CAREFUL_ITERATIONS = 8, 50
 _FEWEST_FOR_TAPE = 30
+_PATIENCE = 50
 
 
 class Batch:
@@ -43,6 +43,11 @@ class Batch:
         batch: Batch = system.cache[cls]
         return batch
 
+    @property
+    def chunk(self) -> int:
+        """How many points to solve in one call."""
+        return 4 * WIDTH if self._unrolled is not None else max(1, min(200, 100_000 // max(self.n, 1)))
+
     def solve(
         self, p: Sequence[Any], count: int, start: Floats | None = None, known: tuple[Floats, Floats] | None = None
     ) -> tuple[Floats, np.ndarray]:
@@ -59,10 +64,18 @@ class Batch:
                 done = usable & (count >= _FEWEST_FOR_TAPE)
                 for block in self._unrolled if done.any() else ():
                     done &= block.solve(x, p, done)
+        failures = 0
         for point in np.flatnonzero(usable & ~done):
-            with suppress(Failure):
-                x[:, point] = self.solver.solve_near(np.array(window(p, point), dtype=float), known)
-                done[point] = True
+            inputs = np.array(window(p, point), dtype=float)
+            try:
+                # In a region without solutions, most points get the damped Newton method and no more.
+                if failures < _PATIENCE or failures % _PATIENCE == 0:
+                    x[:, point] = self.solver.solve_near(inputs, known)
+                else:
+                    x[:, point] = self.solver.solve(inputs, thorough=False)
+                done[point], failures = True, 0
+            except Failure:
+                failures += 1
         if not done.all():
             x[:, ~done] = np.nan
         return x, done

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import casadi as ca
@@ -22,7 +22,7 @@ from eqmodel.model.typeset import text
 from eqmodel.numeric import terms
 from eqmodel.numeric.schemes import Collocation, Scheme, Volumes
 from eqmodel.numeric.terms import Term
-from eqmodel.numeric.translate import Place, Rows, Translator, nominal
+from eqmodel.numeric.translate import Place, Rows, Setup, Translator, nominal
 
 MAX_UNKNOWNS = 500_000
 MAX_COLLOCATION_POINTS = 200
@@ -38,8 +38,9 @@ def _moved(place: Place, axis: str, to: Any) -> Place:
 class GridTranslator(Translator):
     kind = ca.MX
 
-    def __init__(self, model: Model, sizes: Mapping[str, int], inputs: Sequence[str], transient: bool, points: int):
-        super().__init__(model, sizes, inputs, transient)
+    def __init__(self, model: Model, setup: Setup, inputs: Sequence[str]) -> None:
+        super().__init__(model, setup, inputs)
+        points = setup.points
         self._model, self._boundaries = model, boundaries(model)
         self.counts = {
             axis.name: points if points and axis.kind == "coordinate" else self._whole(axis.cells)

@@ -79,12 +79,12 @@ def newton(problem: BlockProblem, values: Floats) -> Floats:
     """Newton's method. A step must shorten the next Newton correction, a test that no scaling of rows affects."""
     block = problem.block
     residual, size = problem.residual(values)
-    error, damping = errors(residual, size).max(), 1.0
+    error, damping, solve = errors(residual, size).max(), 1.0, None
     for _ in range(_MAX_ITERATIONS):
         if error <= _POLISHED or error == np.inf:
             break
-        scale = problem.scale(values)
-        solve = block.pattern.factorise(problem.jacobian(values), scale)
+        scale, is_fresh = problem.scale(values), solve is None
+        solve = solve or block.pattern.factorise(problem.jacobian(values), scale)
         if solve is None:
             break
         step = -solve(residual)
@@ -96,13 +96,18 @@ def newton(problem: BlockProblem, values: Floats) -> Floats:
             trial_error = errors(trial_residual, trial_size).max()
             if error <= ACCEPTED and trial_error >= error:
                 return values
-            shortened = np.linalg.norm(solve(trial_residual) / scale) <= (1 - damping / 10) * length
-            if trial_error < np.inf and (shortened or trial_error <= ACCEPTED):
+            contraction = np.linalg.norm(solve(trial_residual) / scale) / length
+            if trial_error < np.inf and (contraction <= 1 - damping / 10 or trial_error <= ACCEPTED):
+                values, residual, error = trial, trial_residual, trial_error
+                break
+            if not is_fresh:
                 break
             damping /= 2
             if damping < _SHORTEST_STEP:
                 return values
-        values, residual, error = trial, trial_residual, trial_error
+        # A large factorisation costs many steps, so it is kept while it serves well.
+        if len(values) <= _TRUST_REGION_LIMIT or not contraction < 0.1 or values is not trial:
+            solve = None
     return values
 
 

@@ -76,6 +76,12 @@ class Sensitivity:
         chunks = [self._chunk(x[:, part], window(p, part), second) for part in parts]
         return [np.concatenate(found, axis=-1) for found in zip(*chunks, strict=True)]
 
+    def of_unknowns(self, x: Floats, p: Sequence[Any]) -> Floats:
+        """dx/dq at one point, a column an input."""
+        column: Any = x[:, None]
+        nonzeros, direct = self._linearised(column, p, count=1)
+        return self._solver(nonzeros, column)(-direct).reshape(self._k, self._n).T
+
     def _chunk(self, x: Any, p: Sequence[Any], second: bool) -> list[Floats]:
         count, k = x.shape[1], self._k
         nonzeros, direct = self._linearised(x, p, count=count)

@@ -15,22 +15,11 @@ import sympy as sp
 from eqmodel.model.model import Model
 from eqmodel.numeric import terms
 from eqmodel.numeric.terms import Term
-from eqmodel.numeric.translate import Rows, Translator
+from eqmodel.numeric.translate import Rows, Setup, Translator
 
 # Added to a zero base under a fractional power. It is the last entry of every vector of inputs.
 TINY = 1e-100
 FORWARD = {"allow_reverse": False}
-
-
-@dataclass(frozen=True)
-class Setup:
-    """What a compiled system depends on, besides the model."""
-
-    fixed: tuple[str, ...] = ()
-    free: tuple[str, ...] = ()
-    sizes: tuple[tuple[str, int], ...] = ()
-    # If set, every coordinate has this many collocation points in place of its declared grid.
-    points: int = 0
 
 
 @dataclass(frozen=True)
@@ -74,23 +63,29 @@ class Outputs:
 
 
 class System:
-    """Residuals r(x, p) with their exact sparse Jacobian. p holds the `inputs`, then TINY."""
+    """Residuals r(x, p) with their exact sparse Jacobian. p holds the `inputs`, then TINY.
 
-    def __init__(self, model: Model, setup: Setup, transient: bool = False) -> None:
+    In a transient system, the time and the `rates` follow.
+    """
+
+    def __init__(self, model: Model, setup: Setup) -> None:
         self.model, self.setup = model, setup
         known = [entry.name for entry in model._of_kind("parameter") if entry.name not in setup.free]
         self.inputs = [*known, *setup.fixed]
         if model._of_kind("coordinate", "series"):
             from eqmodel.numeric.fields import GridTranslator
 
-            self.translator: Translator = GridTranslator(model, dict(setup.sizes), self.inputs, transient, setup.points)
+            self.translator: Translator = GridTranslator(model, setup, self.inputs)
         else:
-            self.translator = Translator(model, dict(setup.sizes), self.inputs, transient)
+            self.translator = Translator(model, setup, self.inputs)
         self.kind = self.translator.kind
         self.rows = self._translate()
         self.unknowns = list(self.translator.unknowns.values())
         self.x = self.stack([unknown.symbol for unknown in self.unknowns])
-        self.p = self.stack([*self.translator.inputs.values(), self.translator.tiny])
+        rates = [rate for _, _, rate in self.translator.rates]
+        self.rates = self.stack(rates)
+        changing = [self.translator.time, *rates] if setup.transient else []
+        self.p = self.stack([*self.translator.inputs.values(), self.translator.tiny, *changing])
         self.columns = spans([(u.name, u.symbol.numel(), u.shape, {}) for u in self.unknowns])
         self.equations = spans([(r.name, r.residual.value.numel(), r.residual.shape, r.first) for r in self.rows])
         self.residual = self.stack([rows.residual.value for rows in self.rows])
@@ -147,7 +142,9 @@ class System:
             found = [self.translator.output(expression) for expression in expressions]
             value, size = self.stack([t.value for t in found]), self.stack([t.magnitude for t in found])
             where = spans([("", term.value.numel(), term.shape, {}) for term in found])
-            self._outputs[key] = Outputs(value, size, where, self.function("outputs", value))
+            self._outputs[key] = Outputs(
+                value, size, where, ca.Function("outputs", [self.x, self.p], [value], {"cse": self.kind is ca.SX})
+            )
         return self._outputs[key]
 
 

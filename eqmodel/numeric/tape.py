@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 
 from eqmodel.numeric.evaluate import Caller, Floats
+from eqmodel.numeric.system import Outputs, System
 
 # Points in one pass: enough to hide Python's overhead, few enough for the registers to stay in cache.
 WIDTH = 8192
@@ -152,6 +153,11 @@ class Mapped:
     def __init__(self, function: ca.Function) -> None:
         self.function = function
         self._tape: Tape | None = None
+
+    @classmethod
+    def of(cls, system: System, outputs: Outputs) -> Mapped:
+        found: Mapped = system.cache.setdefault((cls, outputs.function), cls(outputs.function))
+        return found
 
     def __call__(self, *arguments: Sequence[Any], count: int) -> list[Floats]:
         """For each output, an array of its nonzeros by points."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 
 from eqmodel.errors import ModelError
+from eqmodel.model.binding import reached
 from eqmodel.model.declarations import UNBOUNDED, Entry
 from eqmodel.model.model import Model
 from eqmodel.model.typeset import text
@@ -23,6 +24,21 @@ Place = tuple[tuple[str, Any], ...]
 
 # A value this far below its nominal one counts as zero when residuals are judged.
 _FLOOR = 1e-12
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a compiled system depends on, besides the model."""
+
+    fixed: tuple[str, ...] = ()
+    free: tuple[str, ...] = ()
+    sizes: tuple[tuple[str, int], ...] = ()
+    # If set, every coordinate has this many collocation points in place of its declared grid.
+    points: int = 0
+    # Time derivatives are symbols if `transient`, unknowns if they hold a `moving` variable, and otherwise zero.
+    transient: bool = False
+    moving: tuple[str, ...] = ()
+    time: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -55,22 +71,22 @@ def nominal(entry: Entry) -> float:
 
 
 class Translator:
-    """Translates the expressions of a model without axes. Time derivatives are zero, unless `transient`."""
+    """Translates the expressions of a model without axes."""
 
     kind: Any = ca.SX
 
-    def __init__(self, model: Model, sizes: Mapping[str, int], inputs: Sequence[str], transient: bool = False) -> None:
-        self.entries, self.sizes, self.transient = model.symbols, dict(sizes), transient
+    def __init__(self, model: Model, setup: Setup, inputs: Sequence[str]) -> None:
+        self.entries, self.sizes, self._setup = model.symbols, dict(setup.sizes), setup
         self.inputs = {name: self.kind.sym(name) for name in inputs}
         self.tiny = self.kind.sym("tiny")
-        self.time = self.kind.sym("t") if transient else self.kind(0)
+        self.time = self.kind.sym("t") if setup.transient else self.kind(setup.time)
         self.unknowns: dict[str, Unknown] = {}
         self.extra_rows: list[Rows] = []
         # For each quantity under a time derivative: its text, its value and the symbol for its rate.
         self.rates: list[tuple[str, Term, Any]] = []
         # Once closed, translation adds no more unknowns.
         self.closed = False
-        self._known: dict[str, Term] = {name: Term(self.kind(count)) for name, count in sizes.items()}
+        self._known: dict[str, Term] = {name: Term(self.kind(count)) for name, count in setup.sizes}
         self._known |= {n: Term(s) for n, s in self.inputs.items() if self.entries[n].kind != "definition"}
         self._done: dict[tuple[sp.Basic, Place], Term] = {}
 
@@ -156,11 +172,16 @@ class Translator:
         inner = sp.Derivative(expression.expr, *earlier) if earlier else expression.expr
         if self.entries[by.name].kind != "time":
             return self.slope(inner, by.name, place)
-        if not self.transient:
+        if not self._setup.transient and set(self._setup.moving).isdisjoint(reached(self.entries, inner)):
             return Term(self.kind(0))
         if self.closed:
-            raise ModelError(f"{text(expression)} is in no equation, so the simulation does not compute it.")
+            # It is in no equation, so nothing computes it.
+            return Term(self.kind(math.nan))
         state = self.term(inner, place)
+        if not self._setup.transient:
+            return self.unknown(
+                f"the rate of {text(inner)}", Term(self.kind.zeros(state.value.numel()), None, state.shape), 1.0
+            )
         self.rates.append((text(inner), state, self.kind.sym("rate", state.value.numel())))
         return Term(self.rates[-1][2], None, state.shape)
 

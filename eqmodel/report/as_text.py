@@ -30,7 +30,10 @@ def render(document: Document) -> str:
         elif isinstance(part, Math):
             print(f"  {part.label}\n      {part.text}" if part.label else f"  {part.text}", file=buffer)
         elif isinstance(part, Table):
+            # Numbers cannot be wrapped, so a table of nothing else may run past the edge.
+            console.width = 10_000 if len(part.numeric) == len(part.columns) else width
             console.print(_table(part.trimmed()))
+            console.width = width
         previous = part
     return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines()).rstrip()
 
@@ -42,7 +45,12 @@ def _table(table: Table) -> RichTable:
     shown = RichTable(box=_RULE_UNDER_HEAD, show_edge=False, padding=(0, 0, 0, 2))
     for position, column in enumerate(table.columns):
         number = position in table.numeric
-        shown.add_column(Text(column), justify="right" if number else "left", no_wrap=number, overflow="fold")
+        shown.add_column(
+            Text(getattr(column, "text", column)),
+            justify="right" if number else "left",
+            no_wrap=number,
+            overflow="fold",
+        )
     for row in table.rows:
         shown.add_row(*(Text(cell.text if isinstance(cell, Math) else cell) for cell in row))
     return shown

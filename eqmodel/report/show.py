@@ -14,6 +14,7 @@ _DOCUMENTS = {
     "Check": "models.of_check",
     "Solution": "results.of_solution",
     "Optimum": "results.of_optimum",
+    "Dataset": "datasets.of_dataset",
     "Derivation": "algebra.of_derivation",
     "Verdict": "algebra.of_verdict",
     "Verdicts": "algebra.of_verdicts",
@@ -21,6 +22,7 @@ _DOCUMENTS = {
 _PLOTS = {
     "Model": "plot_models.of_model",
     "Solution": "plot_models.of_solution",
+    "Dataset": "plot_datasets.of_dataset",
 }
 
 

@@ -1,0 +1,165 @@
+"""Calise operating points by `eq.sweep`, against other ways to solve the same residuals on one thread.
+
+The target is at least 5 times the speed of CasADi's fast_newton at 200,000 points. The sweep also converts units,
+tests each point and computes every other result; the peers give the five temperatures alone.
+GEKKO is compared if it is installed: pip install ".[benchmark]".
+"""
+
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import sympy as sp
+from scipy.optimize import fsolve
+
+import eqmodel as eq
+from eqmodel.analysis.problem import Problem
+from eqmodel.model.binding import inline
+from eqmodel.model.expressions import Constant
+
+warnings.simplefilter("ignore", eq.ValidityWarning)
+RANGES = {
+    "T_in": (290, 370),
+    "T_a": (270, 315),
+    "w_a": (0.5, 10),
+    "I_b": (100, 950),
+    "theta": (0, 1),
+    "m_f": (0.1, 0.3),
+}
+model = eq.load("calise")
+problem = Problem(model, {})
+system = problem.system
+NAMES = [span.name for span in system.columns]
+
+
+def points(count: int) -> dict[str, Any]:
+    random = np.random.default_rng(0)
+    return {name: random.uniform(*limits, count) for name, limits in RANGES.items()}
+
+
+def ours(values: dict[str, Any]) -> Callable[[], Any]:
+    over = {name: model.symbols[name].unit.quantity(column) for name, column in values.items()}
+
+    def run() -> Any:
+        result = eq.sweep(model, over, grid=False)
+        assert result["converged"].all()
+        return result["T_out"].values + 273.15
+
+    return run
+
+
+def starts_and_inputs(values: dict[str, Any]) -> tuple[Any, Any]:
+    inputs = np.column_stack(np.broadcast_arrays(*problem.inputs(values)))
+    return np.column_stack([values["T_in"]] * 4 + [values["T_a"]]), inputs
+
+
+def casadi(method: str, values: dict[str, Any]) -> Callable[[], Any]:
+    """Only the six inputs that vary are passed, and through buffers, so that the peer pays for no copies."""
+    varying = ca.SX.sym("p", len(values))
+    p = ca.vertcat(*problem.inputs(dict(zip(values, ca.vertsplit(varying), strict=True))))
+    residual = ca.Function(
+        "r", [system.x, varying], [system.function("r", system.residual)(system.x, p)], {"cse": True}
+    )
+    start, inputs = starts_and_inputs(values)[0], np.column_stack(list(values.values()))
+    buffer, call = ca.rootfinder("root", method, residual, {"abstol": 1e-7}).map(len(start)).buffer()
+    found = np.empty_like(start)
+
+    def run() -> Any:
+        buffer.set_arg(0, memoryview(start.ravel()))
+        buffer.set_arg(1, memoryview(inputs.ravel()))
+        buffer.set_res(0, memoryview(found.ravel()))
+        call()
+        return found[:, NAMES.index("T_out")]
+
+    return run
+
+
+def python_residuals(modules: Any) -> Callable[..., Any]:
+    """The balances as plain arithmetic, each Piecewise in the branch that these points use."""
+    defined = [entry.name for entry in model.symbols.values() if entry.kind == "definition"]
+    balances = sp.Tuple(*(inline(model.symbols, equation.residual, defined) for equation in model.equations.values()))
+    fixed = {model[name]: value for name, value in problem.values.items() if name not in RANGES}
+    balances = balances.xreplace(dict.fromkeys(balances.atoms(sp.Derivative), 0)).xreplace(fixed)
+    balances = balances.xreplace({constant: constant.value for constant in balances.atoms(Constant)})
+    typical = {model[name]: np.mean(RANGES.get(name, 340)) for name in (*NAMES, *RANGES)}
+
+    def live(node: sp.Expr) -> sp.Expr:
+        if isinstance(node, sp.Piecewise):
+            return next(value for value, condition in node.args if condition.xreplace(typical))
+        if isinstance(node, sp.Abs):
+            return node.args[0] * sp.sign(node.args[0].xreplace(typical))
+        return (max if isinstance(node, sp.Max) else min)(node.args, key=lambda part: part.xreplace(typical))
+
+    balances = balances.replace(lambda node: isinstance(node, sp.Piecewise | sp.Max | sp.Min | sp.Abs), live)
+    return sp.lambdify(list(typical), list(balances), modules, cse=True)
+
+
+def scipy_loop(values: dict[str, Any]) -> Callable[[], Any]:
+    residuals, inputs = python_residuals("math"), np.column_stack(list(values.values())).tolist()
+    starts = starts_and_inputs(values)[0]
+    return lambda: np.array(
+        [fsolve(lambda x, p=p: residuals(*x.tolist(), *p), x)[2] for x, p in zip(starts, inputs, strict=True)]
+    )
+
+
+def gekko(values: dict[str, Any]) -> Callable[[], Any]:
+    from gekko import GEKKO
+
+    m = GEKKO(remote=False)
+    x, p = [m.Var(340) for _ in NAMES], [m.Param(column[0]) for column in values.values()]
+    residuals = python_residuals([{name: getattr(m, name) for name in ("exp", "log", "sqrt", "cos")}, "math"])
+    m.Equations([residual == 0 for residual in residuals(*x, *p)])
+
+    def run() -> Any:
+        found = []
+        for row in zip(*values.values(), strict=True):
+            for parameter, value in zip(p, row, strict=True):
+                parameter.value = value
+            m.solve(disp=False)
+            found.append(x[2].value[0])
+        return np.array(found)
+
+    return run
+
+
+def timed(run: Callable[[], Any]) -> tuple[float, Any]:
+    """The best of three, in microseconds a point."""
+    seconds = []
+    for _ in range(3):
+        start = time.perf_counter()
+        found = run()
+        seconds.append(time.perf_counter() - start)
+    return 1e6 * min(seconds) / len(found), found
+
+
+everything = points(200_000)
+start = time.perf_counter()
+ours(points(100))()
+print(f"first sweep, with imports and compiling: {time.perf_counter() - start:.2f} s")
+own, answers = timed(ours(everything))
+print(f"{'eq.sweep':<20}{own:10.2f} µs a point")
+peers = [
+    ("CasADi fast_newton", lambda values: casadi("fast_newton", values), 200_000),
+    ("CasADi newton", lambda values: casadi("newton", values), 20_000),
+    ("scipy fsolve", scipy_loop, 2000),
+    *[("GEKKO", gekko, 10)] * bool(find_spec("gekko")),
+]
+for name, make, count in peers:
+    each, found = timed(make({key: column[:count] for key, column in everything.items()}))
+    print(
+        f"{name:<20}{each:10.2f} µs, {each / own:.1f} times ours; differs by {np.abs(found - answers[:count]).max():.0e} K"
+    )
+for count in (10_000, 100_000, 1_000_000):
+    run = ours(points(count))
+    each = timed(run)[0]
+    tracemalloc.start()
+    run()
+    print(
+        f"{count:>9,} points: {each * count / 1e6:.3f} s, {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB at the peak"
+    )
+    tracemalloc.stop()

@@ -1,0 +1,157 @@
+"""Commands that solve a model at many points."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import eqmodel as eq
+from eqmodel.cli import options
+from eqmodel.cli.options import Column, DataFile, Free, Json, ModelName, PlotFile, Set, Show, TableFile, repeated
+
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on the dask cluster of this scheduler.")]
+_OVER = 'Values to sweep: "L=2 cm..20 cm:19", "r=1e-4..1:9:log", "N=1..8" or "T=20, 40, 60 degC".'
+_USUAL_COUNT = 11
+
+
+def _values(model: eq.Model, name: str, text: str) -> Any:
+    import numpy as np
+
+    from eqmodel.analysis.points import MAX_POINTS
+
+    if ".." not in text:
+        return options.with_units(text.split(","))
+    span, *rest = (part.strip() for part in text.split(":"))
+    if not re.fullmatch(r"(\d+( log)?|log)?", " ".join(rest)):
+        raise eq.ModelError(f'Cannot read --over "{name}={text}". After the range come a count and, if wanted, :log.')
+    entry, counts = model._entry(name), [int(part[:12]) for part in rest if part.isdigit()]
+    low, high = map(entry.accept_one, options.limits(name, span))
+    whole = entry.kind == "size"
+    count = counts[0] if counts else int(abs(high - low)) + 1 if whole and not rest else _USUAL_COUNT
+    if not 2 <= count <= MAX_POINTS:
+        raise eq.ModelError(f"A range has from 2 to {MAX_POINTS:,} values; {name} would have {count:,}.")
+    if "log" in rest and low * high <= 0:
+        raise eq.ModelError(f"The logarithmic range of {name} cannot reach zero.")
+    values = np.geomspace(low, high, count) if "log" in rest else np.linspace(low, high, count)
+    return entry.unit.quantity(np.unique(values.round()) if whole else values)
+
+
+@contextmanager
+def _client(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+
+        client = Client(address, timeout=10)
+    except ImportError:
+        raise eq.ModelError('--scheduler needs dask. Install it with: pip install "eqmodel[dask]".') from None
+    except (OSError, ValueError) as error:
+        raise eq.ModelError(f"There is no dask scheduler at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            raise eq.ModelError(f"The scheduler at {address} has no workers.")
+        yield client
+
+
+def _finish(result: Any, as_json: bool, output: Path | None, plot: Path | None, show: list[str] | None) -> None:
+    if output:
+        eq.save(result, output)
+    options.report(result, as_json)
+    options.draw(result, plot, names=options.names(show))
+    stopped = "integration failed" in result.attrs["warnings"]
+    raise typer.Exit(int(stopped or not result["converged"].any()))
+
+
+def sweep(
+    model: ModelName,
+    over: Annotated[list[str] | None, repeated("--over", "NAME=VALUES", _OVER)] = None,
+    table: TableFile = None,
+    column: Column = None,
+    settings: Set = None,
+    free: Free = None,
+    show: Show = None,
+    output: DataFile = None,
+    plot: PlotFile = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Solve over a grid of values, or at each row of a table."""
+    loaded = options.load(model)
+    ranges = {
+        name: _values(loaded, name, text) for name, text in options.pairs(over, "--over", "L=2 cm..20 cm:19").items()
+    }
+    if not ranges and table is None:
+        raise eq.ModelError('Say what to sweep: --over "L=2 cm..20 cm:19", or --table points.csv.')
+    with _client(scheduler) as client:
+        result = eq.sweep(
+            loaded,
+            ranges,
+            given=options.given(settings),
+            free=options.names(free),
+            table=table,
+            columns=options.columns(column),
+            outputs=options.names(show),
+            client=client,
+        )
+    _finish(result, as_json, output, plot, show)
+
+
+def simulate(
+    model: ModelName,
+    duration: Annotated[str | None, typer.Option(metavar="TIME", help='How long, such as "1 h".')] = None,
+    step: Annotated[str | None, typer.Option(metavar="TIME", help='How often to report, such as "10 s".')] = None,
+    table: TableFile = None,
+    column: Column = None,
+    initial: options.Initial = None,
+    settings: Set = None,
+    show: Show = None,
+    output: DataFile = None,
+    plot: PlotFile = None,
+    as_json: Json = False,
+) -> None:
+    """Integrate in time, with constant inputs or those of a table."""
+    result = eq.simulate(
+        options.load(model),
+        duration,
+        step=step,
+        table=table,
+        columns=options.columns(column),
+        initial=options.pairs(initial, "--initial", "T=20 degC"),
+        given=options.given(settings),
+        outputs=options.names(show),
+    )
+    _finish(result, as_json, output, plot, show)
+
+
+def annual(
+    model: ModelName,
+    weather: Annotated[Path | None, typer.Argument(help="EPW, TMY3, TMY2, PVGIS, NSRDB or a table.")] = None,
+    column: Column = None,
+    settings: Set = None,
+    free: Free = None,
+    show: Show = None,
+    output: DataFile = None,
+    plot: PlotFile = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Solve a year of weather, by default that of Greensboro, North Carolina."""
+    loaded = options.load(model)
+    with _client(scheduler) as client:
+        result = eq.annual(
+            loaded,
+            weather,
+            given=options.given(settings),
+            free=options.names(free),
+            columns=options.columns(column),
+            outputs=options.names(show),
+            client=client,
+        )
+    _finish(result, as_json, output, plot, show)

@@ -1,0 +1,155 @@
+"""The one table reader: a CSV, TSV, xlsx or netCDF file, or data in memory, as named columns with units."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from eqmodel.errors import ModelError, UnitError, listing
+from eqmodel.io import cells
+from eqmodel.io.cells import HEAD_ROWS, Row
+from eqmodel.io.columns import MISSING, Column, Layout
+from eqmodel.io.datasets import flattened, open_netcdf
+from eqmodel.io.files import read_bytes
+from eqmodel.model.units import parse_unit, split
+
+
+def heading(cell: Any) -> tuple[str, str | None]:
+    """The name and unit in `T_in [degC]` or `T_in (°C)`."""
+    text = " ".join(str(cell).split())
+    found = re.fullmatch(r"(.+?) ?(?:\[(.*)\]|\((.*)\))", text)
+    return (found[1], (found[2] or found[3] or "").strip()) if found else (text, None)
+
+
+def read_table(table: Any, names: Iterable[str]) -> list[Column]:
+    """The columns of a table. `names` are those that a column may have; they show which row is the header."""
+    if isinstance(table, str | os.PathLike):
+        columns = _of_file(read_bytes(table), str(table), list(names))
+    elif hasattr(table, "data_vars"):
+        columns = _of_dataset(table, "The table")
+    elif isinstance(table, Mapping) or hasattr(table, "columns"):
+        columns = _of_mapping(table)
+    else:
+        raise ModelError(f"A table is a file's path, a DataFrame, a Dataset or a dict of columns; got {table!r:.80}.")
+    if not columns or not len(columns[0].cells):
+        raise ModelError(f"{columns[0].layout.source if columns else 'The table'} has no rows of data.")
+    return columns
+
+
+def _of_dataset(dataset: Any, source: str) -> list[Column]:
+    flat = flattened(dataset)
+    layout = Layout(source, range(1, max((len(values) for _, _, values in flat), default=0) + 1))
+    return [Column(name, unit, values, layout) for name, unit, values in flat]
+
+
+def _of_mapping(table: Any) -> list[Column]:
+    if hasattr(table, "columns") and (table.index.name or table.index.dtype.kind == "M"):
+        table = table.rename_axis(table.index.name or "time").reset_index()
+    found: list[tuple[str, str | None, Any]] = []
+    for key, values in table.items():
+        name, unit = heading(getattr(key, "name", key))
+        values = getattr(getattr(values, "array", None), "quantity", values)
+        if hasattr(values, "magnitude") or "units" in getattr(values, "attrs", ()):
+            values, own = split(values, name)
+            unit = own.text
+        elif isinstance(values, list | tuple):
+            values = [
+                f"{float(v.magnitude)!r} {split(v, name)[1].text}" if hasattr(v, "magnitude") else v for v in values
+            ]
+        array = np.asarray(values, dtype=object if isinstance(values, list) else None)
+        if array.ndim != 1 or (found and len(array) != len(found[0][2])):
+            raise ModelError(f"The table's column {name} must hold one value a row, and as many as the others.")
+        found.append((name, unit, array))
+    layout = Layout("The table", range(1, len(found[0][2]) + 1 if found else 1))
+    return [Column(*column, layout) for column in found]
+
+
+def _of_file(content: bytes, source: str, names: list[str]) -> list[Column]:
+    if content.startswith((b"CDF\x01", b"CDF\x02", b"\x89HDF")):
+        return _of_dataset(open_netcdf(content, source), source)
+    known = {name.lower() for name in names}
+
+    def matches(row: Row) -> int:
+        return sum(heading(cell)[0].lower() in known for cell in row[1])
+
+    def score(rows: list[Row]) -> tuple[int, bool, int]:
+        at = _header(rows, matches)
+        width = _width(rows[at][1]) if rows else 0
+        return matches(rows[at]) if rows else 0, all(_width(row) <= width for _, row in rows[at:]), width
+
+    if content.startswith(b"PK\x03\x04"):
+        sheets = {name: rows for name, rows in cells.of_workbook(content, source).items() if rows}
+        # Our own workbooks have the data first, and notes after it.
+        rows, delimiter = (
+            next((r for r in sheets.values() if score(r[:HEAD_ROWS])[0]), next(iter(sheets.values()), [])),
+            "",
+        )
+    else:
+        rows, delimiter = cells.of_text(content, source, score)
+    if not rows:
+        raise ModelError(f"{source} is empty.")
+    at = _header(rows, matches)
+    if not matches(rows[at]):
+        raise ModelError(
+            f"{source}: no column is named after a symbol that can be used here, such as {listing(names, 4)}. "
+            f"Row {rows[at][0]} reads: {listing(str(cell)[:30] for cell in rows[at][1])}."
+        )
+    return _columns(rows[at:], source, delimiter, known)
+
+
+def _width(row: list[Any]) -> int:
+    return len(row) - next((k for k, cell in enumerate(reversed(row)) if cell != ""), len(row))
+
+
+def _header(rows: list[Row], matches: Callable[[Row], int]) -> int:
+    """The row that names the most symbols."""
+    scores = [(matches(row), _width(row[1])) if matches(row) else (0, 0) for row in rows[:HEAD_ROWS]]
+    return scores.index(max(scores)) if scores else 0
+
+
+def _unit_row(row: list[Any], used: list[bool]) -> list[str] | None:
+    """The units in a second header row, if this is one."""
+    texts = [re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", str(cell)).strip() for cell in row]
+    own = [text for text, wanted in zip(texts, used, strict=False) if wanted and text.lower() not in MISSING]
+    if not own or any(re.match(r"[-+−]?[.,]?\d", text) and not re.match(r"1$|1/", text) for text in own):
+        return None
+    for text in own:
+        try:
+            if parse_unit(text).text:
+                return texts
+        except UnitError:
+            continue
+    return None
+
+
+def _columns(rows: list[Row], source: str, delimiter: str, known: set[str]) -> list[Column]:
+    (_, header), *body = rows
+    width = _width(header)
+    headings = [heading(cell) for cell in header[:width]]
+    units = _unit_row(body[0][1], [name.lower() in known for name, _ in headings]) if body else None
+    # A header that stands again, as in joined files, and comment lines hold no data.
+    body = [
+        (number, row)
+        for number, row in body[bool(units) :]
+        if row != header
+        and not (str(row[0]).startswith("#") and _width(row) < max(width, 2) and str(row[0]).lower() not in MISSING)
+    ]
+    for number, row in body:
+        if len(row) > width and _width(row) > width:
+            hint = " A decimal comma needs semicolons between the cells." if delimiter == "," else ""
+            raise ModelError(f"{source}, row {number}: {_width(row)} cells stand under a header of {width}.{hint}")
+        row += [""] * (width - len(row))
+    layout = Layout(source, [number for number, _ in body], [row for _, row in body], delimiter)
+    columns = []
+    for index, (name, unit) in enumerate(headings):
+        below = units[index] if units and index < len(units) else None
+        if unit and below and unit != below:
+            raise ModelError(f'{source}, column {name}: the header has two units, "{unit}" and "{below}".')
+        values = [row[index] for row in layout.cells]
+        if name or any(cell != "" for cell in values):
+            columns.append(Column(name or f"column {index + 1}", unit or below or unit, values, layout))
+    return columns
