@@ -151,9 +151,8 @@ peers = [
 ]
 for name, make, count in peers:
     each, found = timed(make({key: column[:count] for key, column in everything.items()}))
-    print(
-        f"{name:<20}{each:10.2f} µs, {each / own:.1f} times ours; differs by {np.abs(found - answers[:count]).max():.0e} K"
-    )
+    gap = np.abs(found - answers[:count]).max()
+    print(f"{name:<20}{each:10.2f} µs, {each / own:.1f} times ours; differs by {gap:.0e} K")
 for count in (10_000, 100_000, 1_000_000):
     run = ours(points(count))
     each = timed(run)[0]

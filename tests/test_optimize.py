@@ -3,7 +3,7 @@ import pytest
 import sympy as sp
 
 import eqmodel as eq
-from eqmodel.analysis.conditions import conditions
+from eqmodel.analysis.conditions import Conditions
 from eqmodel.analysis.optimize import Task
 
 
@@ -57,7 +57,7 @@ def test_a_declared_bound_on_an_unknown_limits_the_design():
 def test_derivatives_given_to_ipopt_match_the_closed_form():
     model = can()
     ranges = {"r": ("1 mm", "10 m"), "volume": ("1 L", "2 L")}
-    space = Task(model, [("area", 1)], ranges, (), None, (), conditions(model, None, None), 1).space({})
+    space = Task(model, [("area", 1)], ranges, (), None, (), Conditions(model), 1).space({})
     z = sp.symbols("a b")
     r, volume = 1e-3 * 10 ** (4 * z[0]), 1e-3 * (1 + z[1])
     exact, at = sp.Matrix([2 * sp.pi * r**2 + 2 * volume / r]), dict(zip(z, (0.45, 0.3), strict=True))

@@ -70,6 +70,10 @@ class Transient:
                 f"These do: {listing(states(model)) or 'none'}."
             )
         self.system: System = system_for(model, replace(problem.setup, transient=True))
+        knots = _steep(knots)
+        # A knot within rounding of a reported time would ask for a step of no length.
+        nearest = times[np.interp(knots, times, np.arange(len(times))).round().astype(int)]
+        knots = np.where(np.abs(nearest - knots) <= 1e-13 * np.abs(times).max(), nearest, knots)
         self._grid = np.union1d(times, knots[(knots > times[0]) & (knots < times[-1])])
         self._lines = _lines(self._grid, knots, np.array(list(inputs.values())).reshape(len(inputs), len(knots)))
         self._first = dict(zip(inputs, self._at(self._lines[:, 0], times[0]), strict=True))
@@ -80,7 +84,6 @@ class Transient:
             self.system.cache[key] = Integrator(Dae(self.system, *key[1:]))
         self._integrate: Integrator = self.system.cache[key]
         self._dae, self.stores = self._integrate.dae, any(live)
-        self._jumps = knots[1:][np.diff(knots) == 0]
 
     def _check_square(self) -> None:
         if self.system.residual.numel() != self.system.x.numel():
@@ -123,7 +126,7 @@ class Transient:
         p = np.array(self.problem.inputs(changes))
         first = np.array(self.problem.inputs({**self._first, **(changes or {})}))
         y, z = self._dae.start(*self._start(changes or {}), first, self._times[0])
-        y, z = self._integrate(self._grid, self._jumps, y, z, p, self._lines)
+        y, z = self._integrate(self._grid, y, z, p, self._lines)
         key = (self._dae, outputs.function)
         if key not in self.system.cache:
             self.system.cache[key] = Mapped(self._dae.reader(outputs.function))
@@ -138,13 +141,20 @@ class Transient:
         return values.reshape(1 + len(self._by), -1, len(done)), done
 
 
+def _steep(knots: Floats) -> Floats:
+    """A step becomes a ramp too short to matter, which the integrator can follow."""
+    distinct, first, group = np.unique(knots, return_index=True, return_inverse=True)
+    width = np.maximum(1e-7 * np.diff(distinct, append=distinct[-1] + 1), 1e-12 * np.abs(knots).max())
+    return knots + (np.arange(len(knots)) - first[group]) * width[group]
+
+
 def _lines(grid: Floats, knots: Floats, values: Floats) -> Floats:
     """For each interval of the grid, the line that the inputs follow: its start time, values and slopes."""
     if not len(values):
-        return np.zeros((1, len(grid) - 1))
+        return grid[None, :-1]
     # Before the first knot and after the last, the inputs are held.
     knots, values = np.concatenate([[knots[0] - 1], knots, [knots[-1] + 1]]), np.pad(values, ((0, 0), (1, 1)), "edge")
     left = np.clip(np.searchsorted(knots, grid[:-1], "right") - 1, 0, len(knots) - 2)
     slopes = (values[:, left + 1] - values[:, left]) / (knots[left + 1] - knots[left])
-    # Level stretches share one control, so IDAS need not stop between them.
-    return np.vstack([np.where(slopes.any(axis=0), knots[left], 0), values[:, left], slopes])
+    # No two columns are the same, and IDAS stops wherever they change.
+    return np.vstack([grid[:-1], values[:, left] + slopes * (grid[:-1] - knots[left]), slopes])

@@ -46,7 +46,7 @@ class Batch:
     @property
     def chunk(self) -> int:
         """How many points to solve in one call."""
-        return 4 * WIDTH if self._unrolled is not None else max(1, min(200, 100_000 // max(self.n, 1)))
+        return 16 * WIDTH if self._unrolled is not None else max(1, min(200, 100_000 // max(self.n, 1)))
 
     def solve(
         self, p: Sequence[Any], count: int, start: Floats | None = None, known: tuple[Floats, Floats] | None = None

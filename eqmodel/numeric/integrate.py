@@ -6,7 +6,6 @@ import io
 import weakref
 from collections.abc import Callable
 from contextlib import redirect_stderr, redirect_stdout
-from itertools import pairwise
 from typing import Any
 
 import casadi as ca
@@ -28,6 +27,10 @@ class Integrator:
             "reltol": TOLERANCE,
             "abstol": TOLERANCE,
             "max_num_steps": 100_000,
+            # A kink in an input is a kink in z, which no step is short enough for. IDAS stops at each reported time
+            # instead, so that z is solved there and never interpolated.
+            "suppress_algebraic": True,
+            "calc_ic": False,
             "linear_solver": "mumps" if with_mumps else "qr",
             "disable_internal_warnings": True,
             "show_eval_warnings": False,
@@ -37,37 +40,23 @@ class Integrator:
         self._release: Callable[[dict[Any, Any]], None] = mumps.release if with_mumps else dict.clear
         weakref.finalize(self, self._release, self._built)
 
-    def __call__(self, times: Floats, jumps: Floats, y: Floats, z: Floats, p: Floats, lines: Floats) -> list[Floats]:
-        """y and z by times, up to the last that was reached. `lines` has the inputs of each interval in a column.
-
-        At each of the `jumps` in the inputs, IDAS starts afresh and finds a new z.
-        """
-        ys, zs = [y[:, None]], [z[:, None]]
-        for first, last in pairwise(np.unique([0, *np.flatnonzero(np.isin(times, jumps)), len(times) - 1])):
-            controls = np.vstack([np.full(last - first, times[first]), lines[:, first:last]])
-            found = self._as_far_as_possible(
-                times[first + 1 : last + 1] - times[first], ys[-1][:, -1], zs[-1][:, -1], p, controls
-            )
-            if found:
-                ys.append(found[0])
-                zs.append(found[1])
-            if not found or found[0].shape[1] < last - first:
-                break
-        return [np.hstack(ys), np.hstack(zs)]
-
-    def _as_far_as_possible(self, times: Floats, *arguments: Floats) -> list[Floats] | None:
-        best, reached, failed, count = None, 0, len(times) + 1, len(times)
+    def __call__(self, times: Floats, y: Floats, z: Floats, p: Floats, lines: Floats) -> list[Floats]:
+        """y and z by times, from a consistent start to the last time reached. `lines` has each interval's inputs."""
+        controls = np.vstack([np.full(len(times) - 1, times[0]), lines])
+        best, reached, failed, count = [np.empty((len(y), 0)), np.empty((len(z), 0))], 0, len(times), len(times) - 1
         while failed - reached > 1:
-            found = self._attempt(times[:count], *arguments)
+            found = self._attempt(times[1 : count + 1] - times[0], y, z, p, controls)
             best, reached, failed = (found, count, failed) if found else (best, reached, count)
             count = (reached + failed) // 2
-        return best
+        return [np.column_stack(parts) for parts in zip((y, z), best, strict=True)]
 
     def _attempt(self, times: Floats, y: Floats, z: Floats, p: Floats, controls: Floats) -> list[Floats] | None:
         if (key := times.tobytes()) not in self._built:
             if len(self._built) == _MOST_KEPT:
                 self._release(self._built)
-            self._built[key] = ca.integrator("run", "idas", self.dae.equations, 0, times.tolist(), self._options)
+            # IDAS takes the first rates as zero, so its first step must be too short for that to matter.
+            options = self._options | {"step0": 1e-8 * times[0]}
+            self._built[key] = ca.integrator("run", "idas", self.dae.equations, 0, times.tolist(), options)
         try:
             with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
                 found = self._built[key](x0=y, z0=z, p=p, u=controls[:, : len(times)])

@@ -16,10 +16,20 @@ WIDTH = 8192
 
 
 def _if_else_zero(condition: Any, value: Any, out: Floats) -> None:
-    if np.all(condition):
-        out[...] = value
-    else:
-        out[...] = np.where(condition, value, 0.0)
+    live = np.count_nonzero(condition)
+    out[...] = value if live == condition.size else np.where(condition, value, 0.0) if live else 0.0
+
+
+def _copy(x: Any, out: Floats) -> None:
+    out[...] = x
+
+
+def _register(width: int, is_truth: bool = False) -> Any:
+    if is_truth:
+        return np.empty(width, dtype=bool)
+    # Started on a cache line, which numpy does not promise; vector stores are then much quicker.
+    room = np.empty(width + 8)
+    return room[-room.ctypes.data % 64 // 8 :][:width]
 
 
 def _erf(x: Any, out: Floats) -> None:
@@ -33,13 +43,17 @@ _NUMPY_NAMES = (
     "SQ:square SIN:sin COS:cos TAN:tan ASIN:arcsin ACOS:arccos ATAN:arctan LT:less LE:less_equal EQ:equal "
     "NE:not_equal NOT:logical_not AND:logical_and OR:logical_or FLOOR:floor CEIL:ceil FABS:absolute SIGN:sign "
     "COPYSIGN:copysign FMIN:fmin FMAX:fmax INV:reciprocal SINH:sinh COSH:cosh TANH:tanh ASINH:arcsinh "
-    "ACOSH:arccosh ATANH:arctanh ATAN2:arctan2 ASSIGN:positive LOG1P:log1p EXPM1:expm1 HYPOT:hypot"
+    "ACOSH:arccosh ATANH:arctanh ATAN2:arctan2 LOG1P:log1p EXPM1:expm1 HYPOT:hypot"
 )
 _OPERATIONS: dict[int, Callable[..., Any]] = {
     **{getattr(ca, "OP_" + op): getattr(np, name) for op, name in (pair.split(":") for pair in _NUMPY_NAMES.split())},
     ca.OP_IF_ELSE_ZERO: _if_else_zero,
     ca.OP_ERF: _erf,
+    ca.OP_ASSIGN: _copy,
 }
+# These give truth values, which are kept as booleans until arithmetic needs them.
+_LOGIC = (ca.OP_NOT, ca.OP_AND, ca.OP_OR)
+_TESTS = (ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, *_LOGIC)
 
 # An instruction: its operation, the values it reads, and the value it makes.
 Step = tuple[int, tuple[int, ...], int]
@@ -53,22 +67,57 @@ class Tape:
         self.inputs: dict[int, tuple[int, int]] = {}
         self.outputs: list[list[int]] = [[0] * function.nnz_out(k) for k in range(function.n_out())]
         self.steps: list[Step] = []
+        self.truths: set[int] = set()
+        self._made: dict[tuple[Any, ...], int] = {}
+        self._powers: dict[tuple[int, float], int] = {}
         held: dict[int, int] = {}
-        for value in range(function.n_instructions()):
-            operation = function.instruction_id(value)
-            reads, writes = function.instruction_input(value), function.instruction_output(value)
+        for number in range(function.n_instructions()):
+            operation = function.instruction_id(number)
+            reads, writes = function.instruction_input(number), function.instruction_output(number)
             if operation == ca.OP_OUTPUT:
-                self.outputs[writes[0]][writes[1]] = held[reads[0]]
-                continue
-            if operation == ca.OP_CONST:
-                self.constants[value] = function.instruction_constant(value)
+                self.outputs[writes[0]][writes[1]] = self._number(held[reads[0]])
+            elif operation == ca.OP_CONST:
+                held[writes[0]] = self._constant(function.instruction_constant(number))
             elif operation == ca.OP_INPUT:
+                held[writes[0]] = value = self._made.setdefault((operation, *reads), len(self._made))
                 self.inputs[value] = (reads[0], reads[1])
-            elif operation == ca.OP_TWICE:
-                self.steps.append((ca.OP_ADD, (held[reads[0]],) * 2, value))
             else:
-                self.steps.append((operation, tuple(held[register] for register in reads), value))
-            held[writes[0]] = value
+                held[writes[0]] = self._translate(operation, [held[register] for register in reads])
+
+    def _constant(self, number: float) -> int:
+        value = self._made.setdefault((ca.OP_CONST, repr(number)), len(self._made))
+        self.constants[value] = number
+        return value
+
+    def _step(self, operation: int, *reads: int) -> int:
+        if (key := (operation, *reads)) not in self._made:
+            self._made[key] = len(self._made)
+            self.steps.append((operation, reads, self._made[key]))
+            self.truths.update([self._made[key]] if operation in _TESTS else [])
+        return self._made[key]
+
+    def _number(self, value: int) -> int:
+        return self._step(ca.OP_ASSIGN, value) if value in self.truths else value
+
+    def _translate(self, operation: int, reads: list[int]) -> int:
+        if operation in _LOGIC:
+            return self._step(operation, *reads)
+        if operation == ca.OP_IF_ELSE_ZERO:
+            return self._step(operation, reads[0], self._number(reads[1]))
+        reads = [self._number(read) for read in reads]
+        if operation == ca.OP_TWICE:
+            return self._step(ca.OP_ADD, *reads, *reads)
+        if operation in (ca.OP_POW, ca.OP_CONSTPOW) and self.constants.get(reads[1], 0) % 1 > 0:
+            return self._power(reads[0], self.constants[reads[1]])
+        return self._step(operation, *reads)
+
+    def _power(self, base: int, exponent: float) -> int:
+        """numpy's power costs as much as forty products. A slope's power follows from the value's by one division."""
+        if exponent < 0 and (higher := self._powers.get((base, round(exponent + 1, 14)))) is not None:
+            found = self._step(ca.OP_DIV, higher, base)
+        else:
+            found = self._step(ca.OP_EXP, self._step(ca.OP_MUL, self._constant(exponent), self._step(ca.OP_LOG, base)))
+        return self._powers.setdefault((base, round(exponent, 14)), found)
 
 
 class Runner:
@@ -87,13 +136,13 @@ class Runner:
                 self._values[value] = np.float64(arguments[argument][row])
             else:
                 stage[value] = int(argument == 0)
-                self._values[value] = np.empty(width)
+                self._values[value] = _register(width)
                 self._loads[stage[value]].append((self._values[value], argument, row))
         stages: list[list[Step]] = [[], []]
         with np.errstate(all="ignore"):
             for step in tape.steps:
                 self._place(step, stage, stages)
-        self._outputs = tape.outputs
+        self._outputs, self._truths = tape.outputs, tape.truths
         self._programs = self._allocate(stages, stage, width)
 
     def _place(self, step: Step, stage: dict[int, int], stages: list[list[Step]]) -> None:
@@ -119,14 +168,16 @@ class Runner:
             steps[:] = [step for step in steps if step[2] in needed]
         kept |= {read for _, reads, _ in stages[1] for read in reads if stage.get(read) == 0} | self._values.keys()
         programs: list[list[Any]] = []
-        spare: list[Floats] = []
+        spare: list[list[Any]] = [[], []]
         for steps in stages:
             last_read = {read: value for _, reads, value in steps for read in reads}
             programs.append([])
             for operation, reads, value in steps:
-                spare += [self._values[read] for read in set(reads) if last_read[read] == value and read not in kept]
+                for read in (read for read in set(reads) if last_read[read] == value and read not in kept):
+                    spare[read in self._truths].append(self._values[read])
+                free = spare[is_truth := value in self._truths]
                 # `run` reuses the spare registers, so what it must find intact gets a new one.
-                self._values[value] = spare.pop() if spare and value not in kept else np.empty(width)
+                self._values[value] = free.pop() if free and value not in kept else _register(width, is_truth)
                 programs[-1].append((_OPERATIONS[operation], [self._values[v] for v in (*reads, value)]))
         return programs
 

@@ -71,7 +71,8 @@ def _sweep(dataset: Any, names: list[str]) -> Plot:
 
 
 def _setting(variable: Any, index: Any) -> str:
-    return f"{name_sign(variable.name)} = {variable.values[index]:.4g} {unit_sign(variable.attrs.get('units', ''))}".strip()
+    unit = unit_sign(variable.attrs.get("units", ""))
+    return f"{name_sign(variable.name)} = {variable.values[index]:.4g} {unit}".strip()
 
 
 def _along(dataset: Any, dim: str) -> Any:

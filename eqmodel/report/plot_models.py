@@ -75,5 +75,5 @@ def of_solution(solution: Solution, *, names: Iterable[Name] = ()) -> Plot:
             axes.plot(*places, solution[name].magnitude, ".-" if len(places[0]) < 25 else "-", label=name_sign(name))
         axes.set_ylabel(label(fields[0] if len(fields) == 1 else "", unit).strip())
         if len(fields) > 1:
-            axes.legend()
+            axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
