@@ -9,17 +9,20 @@ if TYPE_CHECKING:
     from eqmodel.analysis.annual import annual
     from eqmodel.analysis.check import check
     from eqmodel.analysis.derive import derive
+    from eqmodel.analysis.fit import Fit, fit
+    from eqmodel.analysis.influence import sensitivity, uncertainty
     from eqmodel.analysis.optimize import Optimum, optimize
+    from eqmodel.analysis.pareto import pareto
     from eqmodel.analysis.simulate import simulate
     from eqmodel.analysis.solve import Solution, solve
     from eqmodel.analysis.sweep import sweep
     from eqmodel.analysis.verify import Verdict, verify
-    from eqmodel.io.datasets import save
     from eqmodel.model.expressions import constant, mean, peak, valid
     from eqmodel.model.loading import load
     from eqmodel.model.model import Model
     from eqmodel.model.outdoors import weather
     from eqmodel.model.units import Quantity
+    from eqmodel.report.saving import save
     from eqmodel.report.show import plot, show
     from eqmodel.symbolic.derivation import Derivation
 
@@ -28,23 +31,27 @@ _HOMES = {
     "analysis.annual": ("annual",),
     "analysis.check": ("check",),
     "analysis.derive": ("derive",),
+    "analysis.fit": ("Fit", "fit"),
+    "analysis.influence": ("sensitivity", "uncertainty"),
     "analysis.optimize": ("Optimum", "optimize"),
+    "analysis.pareto": ("pareto",),
     "analysis.simulate": ("simulate",),
     "analysis.solve": ("Solution", "solve"),
     "analysis.sweep": ("sweep",),
     "analysis.verify": ("Verdict", "verify"),
-    "io.datasets": ("save",),
     "model.expressions": ("constant", "mean", "peak", "valid"),
     "model.loading": ("load",),
     "model.model": ("Model",),
     "model.outdoors": ("weather",),
     "model.units": ("Quantity",),
+    "report.saving": ("save",),
     "report.show": ("plot", "show"),
     "symbolic.derivation": ("Derivation",),
 }
 
 __all__ = [
     "Derivation",
+    "Fit",
     "Model",
     "ModelError",
     "Optimum",
@@ -59,16 +66,20 @@ __all__ = [
     "check",
     "constant",
     "derive",
+    "fit",
     "load",
     "mean",
     "optimize",
+    "pareto",
     "peak",
     "plot",
     "save",
+    "sensitivity",
     "show",
     "simulate",
     "solve",
     "sweep",
+    "uncertainty",
     "valid",
     "verify",
     "weather",

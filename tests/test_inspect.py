@@ -52,7 +52,7 @@ def test_the_terms_of_a_balance_add_up(run):
 def test_a_page_escapes_what_the_model_says(tmp_path):
     model = eq.Model("<b>", "<script>alert(1)</script>")
     model.equation("<i>", sp.Eq(model.variable("x", "", "<img src=x>"), 1), "a & b")
-    eq.show(model).save(tmp_path / "page.html")
+    eq.save(model, tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
     assert not re.search("<(b|i|script|img src=x)>", page)
     assert "&lt;script&gt;" in page and "<math" in page

@@ -69,10 +69,8 @@ class Recorder:
             [e.name for e in self.entries if e.name not in (*also, *self._counts)] if outputs else headline(problem)
         )
         self._ranges = problem.ranges()
-        self._values = {
-            e.name: np.empty((count, *(self._counts[axis] for axis in self._axes(e)))) for e in self.entries
-        }
-        for values in self._values.values() if partial else ():
+        self.values = {e.name: np.empty((count, *(self._counts[axis] for axis in self._axes(e)))) for e in self.entries}
+        for values in self.values.values() if partial else ():
             values.fill(np.nan)
         self.converged = np.zeros(count, dtype=bool)
         self.outside = {
@@ -122,7 +120,7 @@ class Recorder:
             if np.isinf(rows).any():
                 rows[np.isinf(rows)] = np.nan
             part = (where, *(slice(count) for count in span.shape.values()))
-            self._values[entry.name][part] = entry.unit.from_si(rows.T).reshape(len(converged), *span.shape.values())
+            self.values[entry.name][part] = entry.unit.from_si(rows.T).reshape(len(converged), *span.shape.values())
         for (limits, _, _), span in zip(self._ranges, outputs.spans[len(self.entries) :], strict=True):
             rows = values[span.indices]
             if np.fmin.reduce(rows, axis=None) < limits.low or np.fmax.reduce(rows, axis=None) > limits.high:
@@ -134,7 +132,7 @@ class Recorder:
         """An integration, unlike a solve, does not hold the unknowns within their bounds."""
         notes = []
         for entry in (entry for entry in self.entries if entry.kind == "variable"):
-            si = entry.unit.to_si(self._values[entry.name][self.converged]).ravel()
+            si = entry.unit.to_si(self.values[entry.name][self.converged]).ravel()
             margin = 1e-6 * np.abs(si).max(initial=0)
             if len(beyond := si[(si < entry.bounds[0] - margin) | (si > entry.bounds[1] + margin)]):
                 notes.append(entry.refusal(beyond[0]))
@@ -148,7 +146,7 @@ class Recorder:
 
         shape, variables = tuple(sizes.values()), {}
         for entry in self.entries:
-            values, axes = self._values[entry.name], self._axes(entry)
+            values, axes = self.values[entry.name], self._axes(entry)
             if entry.name in self._counts:
                 coordinates[entry.name] = self._positions(entry, values[self.converged])
             else:

@@ -32,6 +32,7 @@ class Matched:
         self.source, self.count = self.columns[0].layout.source, len(self.columns[0].cells)
         self._used: set[int] = set()
         self.by_name = {name: self._named(column) for name, column in chosen.items()}
+        self.mapped = list(chosen)
         taken = {id(column) for column in self.by_name.values()}
         names = list(dict.fromkeys([*entries, *also]))
         exact = {column.name for column in self.columns}
@@ -93,11 +94,29 @@ class Matched:
             raise ModelError(f"{column.where(int(broken.argmax()))}: a size must be a whole number.")
         return si
 
+    def label(self, name: str) -> Column:
+        """A column that gives no symbol."""
+        self._used.add(id(column := self._named(name)))
+        return column
+
+    def single_sizes(self, inputs: Mapping[str, Floats]) -> dict[str, Any]:
+        """The inputs, with each size as the one value that it must have in all rows."""
+        sizes = {name: np.unique(column) for name, column in inputs.items() if self.entries[name].kind == "size"}
+        for name in (name for name, distinct in sizes.items() if len(distinct) > 1 or np.isnan(distinct[0])):
+            raise ModelError(f"{self.take(name).where()}: a size must be the same in every row here.")
+        return dict(inputs) | {name: distinct[0] for name, distinct in sizes.items()}
+
+    def _time_names(self) -> list[str]:
+        return [name for name in TIME_NAMES if name in self.by_name and name not in self.entries]
+
+    @property
+    def has_times(self) -> bool:
+        return bool(self._time_names())
+
     def time_column(self) -> Column:
-        names = [name for name in TIME_NAMES if name in self.by_name and name not in self.entries]
-        if not names:
+        if not self.has_times:
             raise ModelError(f'{self.source} needs a column of times, headed like "t [s]" or "time".')
-        return self.take(names[0])
+        return self.take(self._time_names()[0])
 
     def seconds(self) -> Floats:
         """The time of each row. Dates count from the first."""

@@ -169,6 +169,11 @@ class Optimum(Solution):
         with suppress(SolveError):
             self.start = Solution(*task.solution(first, task.origin))
 
+    def _saved(self) -> dict[str, Quantity]:
+        return {
+            name: value for name, value in self.design.items() if self.model.symbols[name].kind in ("parameter", "size")
+        }
+
     def to_dict(self) -> dict[str, Any]:
         """As for any solution; the objective stands among the values."""
         data = super().to_dict()

@@ -36,23 +36,32 @@ class Axis:
     labels: dict[str, Any] = field(default_factory=dict)
 
 
-def table_inputs(matched: Matched, model: Model, given: Mapping[str, Any], free: Iterable[Name]) -> dict[str, Floats]:
+def table_inputs(
+    matched: Matched,
+    model: Model,
+    given: Mapping[str, Any],
+    free: Iterable[Name],
+    *,
+    without: Sequence[str] = (),
+    required: bool = True,
+) -> dict[str, Floats]:
     """The parameters in a table, and as many of its results as must be given to fix what is free."""
     freed = [model._entry(name).name for name in as_list(free)]
-    usable = [name for name in matched.by_name if name not in given and name not in freed]
+    usable = [name for name in matched.by_name if name not in (*given, *freed, *without)]
     inputs = {name: matched.values(name) for name in usable if name in matched.of_kind("parameter", "size")}
     results = [name for name in usable if name in matched.of_kind("variable", "definition")]
     if results:
         system = Problem(model, given, freed).system
         needed = max(system.x.numel() - system.residual.numel(), 0)
+        results = [name for name in results if name in matched.mapped] or results
         # A table that the toolkit wrote has its inputs first.
         if 0 < needed < len(results) and "converged" not in [column.name for column in matched.columns]:
             raise ModelError(
                 f"{matched.source}: {needed} result(s) must be given, and there are columns for {listing(results)}. "
-                "Remove or rename the others."
+                f'Choose by mapping, as in --column "{results[0]}={results[0]}".'
             )
         inputs |= {name: matched.values(name) for name in results[:needed]}
-    if not inputs:
+    if required and not inputs:
         advice = f" To give {results[0]}, free a parameter." if results else ""
         raise ModelError(f"{matched.source} has no column that sets a parameter of {model.name}.{advice}")
     return inputs

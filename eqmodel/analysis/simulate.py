@@ -108,10 +108,7 @@ def simulate(
         matched = Matched.to_model(table, model, columns, TIME_NAMES)
         knots = matched.seconds()
         require_ordered(matched, knots, np.arange(len(knots)))
-        for name in (name for name in matched.of_kind("size") if name not in values):
-            if len(counts := np.unique(matched.values(name))) > 1:
-                raise ModelError(f"{matched.take(name).where()}: a size cannot change during a simulation.")
-            values[name] = counts[0]
+        values |= matched.single_sizes({n: matched.values(n) for n in matched.of_kind("size") if n not in values})
         inputs = {name: matched.values(name) for name in matched.of_kind("parameter") if name not in values}
         gaps = np.isnan([knots, *inputs.values()]).any(axis=0)
         inputs = {name: bridged(knots, column, name) for name, column in inputs.items()}

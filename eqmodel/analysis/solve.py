@@ -16,7 +16,7 @@ from eqmodel.model.binding import names_in
 from eqmodel.model.checking import Checker
 from eqmodel.model.display import Shown
 from eqmodel.model.model import Model, Name
-from eqmodel.model.units import Quantity, Unit
+from eqmodel.model.units import Quantity, Unit, split
 from eqmodel.numeric.evaluate import Caller, Floats
 from eqmodel.numeric.sensitivity import Sensitivity
 from eqmodel.numeric.solver import Solver
@@ -133,6 +133,11 @@ def explicit(model: Model, expression: sp.Basic) -> sp.Basic:
 def json_value(si: Any, unit: Unit) -> dict[str, Any]:
     value = np.asarray(unit.from_si(si), dtype=float)
     return {"value": np.where(np.isfinite(value), value.astype(object), None).tolist(), "unit": unit.text}  # type: ignore[call-overload]
+
+
+def json_quantity(quantity: Quantity) -> dict[str, Any]:
+    number, unit = split(quantity, "")
+    return {"value": number if np.isfinite(number) else None, "unit": unit.text}
 
 
 def solve(model: Model, given: Given = None, *, free: Iterable[Name] = ()) -> Solution:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 
 import typer
 
-from eqmodel.cli import designing, inspecting, running, solving
+from eqmodel.cli import designing, estimating, inspecting, running, solving
 from eqmodel.errors import ModelError, SolveError, ValidityWarning
 
 app = typer.Typer(
@@ -28,6 +28,10 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "simulate": running.simulate,
     "annual": running.annual,
     "optimize": designing.optimize,
+    "pareto": designing.pareto,
+    "sensitivity": estimating.sensitivity,
+    "uncertainty": estimating.uncertainty,
+    "fit": estimating.fit,
     "show": inspecting.show,
     "check": inspecting.check,
     "derive": inspecting.derive,

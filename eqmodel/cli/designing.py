@@ -2,43 +2,105 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 import eqmodel as eq
 from eqmodel.cli import options
-from eqmodel.cli.options import Free, Json, ModelName, Set, repeated
+from eqmodel.cli.options import (
+    Column,
+    DataFile,
+    Free,
+    Json,
+    ModelName,
+    PlotFile,
+    Set,
+    TableFile,
+    Values,
+    ValuesFile,
+    repeated,
+)
 
 Vary = Annotated[list[str], repeated("--vary", "NAME=LOW..HIGH", 'A design variable, such as "L=2 cm..20 cm".')]
 SubjectTo = Annotated[list[str] | None, repeated("--subject-to", "RELATION", 'A constraint: "T <= 100 degC".')]
+Maximize = Annotated[list[str] | None, typer.Option(metavar="EXPR", help="An objective to maximise.")]
+Minimize = Annotated[list[str] | None, typer.Option(metavar="EXPR", help="An objective to minimise.")]
+Weather = Annotated[Path | None, typer.Option(help="Integrate objectives over this weather file.")]
 Starts = Annotated[int | None, typer.Option(min=1, help="How many starts: 5 by default, 3 over many points.")]
 
 
-def _ranges(vary: list[str]) -> dict[str, tuple[str, str]]:
-    return {name: options.limits(name, text) for name, text in options.pairs(vary, "--vary", "L=2 cm..20 cm").items()}
+def _posed(
+    vary: list[str], settings: list[str] | None, free: list[str] | None, column: list[str] | None
+) -> dict[str, Any]:
+    ranges = {name: options.limits(name, text) for name, text in options.pairs(vary, "--vary", "L=2 cm..20 cm").items()}
+    return {
+        "vary": ranges,
+        "given": options.given(settings),
+        "free": options.names(free),
+        "columns": options.columns(column),
+    }
 
 
 def optimize(
     model: ModelName,
     vary: Vary,
-    maximize: Annotated[str | None, typer.Option(metavar="EXPR", help="The objective to maximise.")] = None,
-    minimize: Annotated[str | None, typer.Option(metavar="EXPR", help="The objective to minimise.")] = None,
+    maximize: Maximize = None,
+    minimize: Minimize = None,
     subject_to: SubjectTo = None,
+    weather: Weather = None,
+    table: TableFile = None,
+    column: Column = None,
     settings: Set = None,
+    values: Values = None,
     free: Free = None,
     starts: Starts = None,
+    output: ValuesFile = None,
     as_json: Json = False,
 ) -> None:
     """Find the best design within ranges and constraints."""
+    if len(goals := [*(maximize or ()), *(minimize or ())]) != 1:
+        raise eq.ModelError("Give one objective: either --maximize or --minimize. For two, use pareto.")
     best = eq.optimize(
-        options.load(model),
-        maximize=maximize,
-        minimize=minimize,
-        vary=_ranges(vary),
+        options.load(model, values),
         subject_to=subject_to or (),
-        given=options.given(settings),
-        free=options.names(free),
+        weather=weather,
+        table=table,
         starts=starts,
+        **{"maximize" if maximize else "minimize": goals[0]} | _posed(vary, settings, free, column),
     )
-    options.report(best, as_json)
+    options.report(best, as_json, output)
+
+
+def pareto(
+    model: ModelName,
+    vary: Vary,
+    maximize: Maximize = None,
+    minimize: Minimize = None,
+    subject_to: SubjectTo = None,
+    points: Annotated[int, typer.Option(help="How many designs along the front.")] = 11,
+    weather: Weather = None,
+    table: TableFile = None,
+    column: Column = None,
+    settings: Set = None,
+    values: Values = None,
+    free: Free = None,
+    starts: Starts = None,
+    output: DataFile = None,
+    plot: PlotFile = None,
+    as_json: Json = False,
+) -> None:
+    """Trace the trade-off between two objectives."""
+    front = eq.pareto(
+        options.load(model, values),
+        maximize=maximize or (),
+        minimize=minimize or (),
+        subject_to=subject_to or (),
+        points=points,
+        weather=weather,
+        table=table,
+        starts=starts,
+        **_posed(vary, settings, free, column),
+    )
+    options.report(front, as_json, output, plot)

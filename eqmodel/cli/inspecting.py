@@ -10,7 +10,7 @@ import typer
 
 import eqmodel as eq
 from eqmodel.cli import options
-from eqmodel.cli.options import Free, ModelName, Page, PlotFile, Set, repeated
+from eqmodel.cli.options import Free, ModelName, Page, PlotFile, Set, Values, repeated
 
 
 class Form(StrEnum):
@@ -26,7 +26,7 @@ TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="How long the 
 
 def _emit(document: Any, form: Form, output: Path | None) -> None:
     if output:
-        document.save(output)
+        eq.save(document, output)
     else:
         print(document if form == Form.text else getattr(document, form)())
 
@@ -37,21 +37,23 @@ def show(
     blocks: Annotated[bool, typer.Option("--blocks", help="Show the solve order.")] = False,
     terms: Annotated[str | None, typer.Option(metavar="EQUATION", help="Evaluate its terms at the solution.")] = None,
     settings: Set = None,
+    values: Values = None,
     free: Free = None,
     form: Format = Form.text,
     output: Page = None,
     plot: PlotFile = None,
 ) -> None:
     """Show a model's equations, symbols and errata. --plot draws its incidence."""
-    loaded = options.load(model)
+    loaded = options.load(model, values)
     posed: dict[str, Any] = {"given": options.given(settings), "free": options.names(free)}
-    options.draw(loaded, plot, **posed)
+    if plot:
+        eq.save(eq.plot(loaded, **posed), plot)
     _emit(eq.show(loaded, jacobian=jacobian, blocks=blocks, terms=terms, **posed), form, output)
 
 
-def check(model: ModelName, settings: Set = None, free: Free = None) -> None:
+def check(model: ModelName, settings: Set = None, values: Values = None, free: Free = None) -> None:
     """Check units, degrees of freedom, unused symbols and dependent equations."""
-    result = eq.check(options.load(model), options.given(settings), free=options.names(free))
+    result = eq.check(options.load(model, values), options.given(settings), free=options.names(free))
     print(result)
     raise typer.Exit(int(not result.ok))
 
@@ -62,6 +64,7 @@ def derive(
     keep: Annotated[list[str] | None, repeated("--keep", "NAME", "Leave this symbol in the result.")] = None,
     by: Annotated[str | None, typer.Option(metavar="NAME", help="Differentiate by this parameter.")] = None,
     assume: Assume = None,
+    values: Values = None,
     time_limit: TimeLimit = 20.0,
     form: Format = Form.text,
     output: Page = None,
@@ -69,7 +72,13 @@ def derive(
     """Derive a closed form from the equations, with the steps."""
     assumed = options.pairs(assume, "--assume", "beta_0=0")
     found = eq.derive(
-        options.load(model), name, keep=options.names(keep), assume=assumed, by=by, steps=True, time_limit=time_limit
+        options.load(model, values),
+        name,
+        keep=options.names(keep),
+        assume=assumed,
+        by=by,
+        steps=True,
+        time_limit=time_limit,
     )
     _emit(eq.show(found), form, output)
 
@@ -78,12 +87,13 @@ def verify(
     model: ModelName,
     claim: Annotated[str | None, typer.Argument(help='A claim\'s name, or "left = right"; all if omitted.')] = None,
     assume: Assume = None,
+    values: Values = None,
     time_limit: TimeLimit = 20.0,
     form: Format = Form.text,
     output: Page = None,
 ) -> None:
     """Prove or refute formulas against the equations."""
     assumed = options.pairs(assume, "--assume", "beta_0=0")
-    verdict = eq.verify(options.load(model), claim, assume=assumed, time_limit=time_limit)
+    verdict = eq.verify(options.load(model, values), claim, assume=assumed, time_limit=time_limit)
     _emit(eq.show(verdict), form, output)
     raise typer.Exit(int(not verdict.expected))

@@ -22,6 +22,7 @@ def repeated(flag: str, form: str, help: str) -> Any:
 
 ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A shipped model (see list), or a .py file.")]
 Set = Annotated[list[str] | None, repeated("--set", "NAME=VALUE", 'Give a value, such as "T_in=70 degC".')]
+Values = Annotated[Path | None, typer.Option(help="A .json file of values that fit or optimize saved.")]
 Free = Annotated[list[str] | None, repeated("--free", "NAME", "Solve for this parameter, for each result given.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 Show = Annotated[list[str] | None, repeated("--show", "NAME", "Keep, print and plot this result only.")]
@@ -43,13 +44,14 @@ def _written(flags: tuple[str, ...], endings: tuple[str, ...], help: str) -> Any
 
 PlotFile = Annotated[Path | None, _written(("--plot",), (".png", ".svg", ".pdf"), "Draw it in a file")]
 DataFile = Annotated[Path | None, _written(("-o", "--output"), (".csv", ".tsv", ".xlsx", ".nc"), "Write all results")]
+ValuesFile = Annotated[Path | None, _written(("-o", "--output"), (".json",), "Save the values, for --values")]
 Page = Annotated[Path | None, _written(("-o", "--output"), (".html", ".md", ".tex", ".txt"), "Write it to a file")]
 
 
-def load(name: str) -> eq.Model:
+def load(name: str, values: Path | None = None) -> eq.Model:
     # What a model file prints must not mix with the results.
     with redirect_stdout(sys.stderr):
-        return eq.load(name)
+        return eq.load(name, values)
 
 
 def pairs(items: Iterable[str] | None, flag: str, example: str) -> dict[str, str]:
@@ -93,17 +95,14 @@ def limits(name: str, text: str) -> tuple[str, str]:
     return low, high
 
 
-def report(result: Any, as_json: bool = False) -> None:
+def report(result: Any, as_json: bool, output: Path | None = None, plot: Path | None = None, **choices: Any) -> None:
+    if output:
+        eq.save(result, output)
     if as_json and hasattr(result, "data_vars"):
         from eqmodel.report.datasets import to_dict
 
         print(json.dumps(to_dict(result), allow_nan=False))
     else:
         print(json.dumps(result.to_dict(), allow_nan=False) if as_json else eq.show(result))
-
-
-def draw(result: Any, path: Path | None, **choices: Any) -> None:
-    if path:
-        from eqmodel.report.figures import save
-
-        save(eq.plot(result, **choices), path)
+    if plot:
+        eq.save(eq.plot(result, **choices), plot)

@@ -12,7 +12,19 @@ import typer
 
 import eqmodel as eq
 from eqmodel.cli import options
-from eqmodel.cli.options import Column, DataFile, Free, Json, ModelName, PlotFile, Set, Show, TableFile, repeated
+from eqmodel.cli.options import (
+    Column,
+    DataFile,
+    Free,
+    Json,
+    ModelName,
+    PlotFile,
+    Set,
+    Show,
+    TableFile,
+    Values,
+    repeated,
+)
 
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on the dask cluster of this scheduler.")]
 _OVER = 'Values to sweep: "L=2 cm..20 cm:19", "r=1e-4..1:9:log", "N=1..8" or "T=20, 40, 60 degC".'
@@ -61,10 +73,7 @@ def _client(address: str | None) -> Iterator[Any]:
 
 
 def _finish(result: Any, as_json: bool, output: Path | None, plot: Path | None, show: list[str] | None) -> None:
-    if output:
-        eq.save(result, output)
-    options.report(result, as_json)
-    options.draw(result, plot, names=options.names(show))
+    options.report(result, as_json, output, plot, names=options.names(show))
     stopped = "integration failed" in result.attrs["warnings"]
     raise typer.Exit(int(stopped or not result["converged"].any()))
 
@@ -75,6 +84,7 @@ def sweep(
     table: TableFile = None,
     column: Column = None,
     settings: Set = None,
+    values: Values = None,
     free: Free = None,
     show: Show = None,
     output: DataFile = None,
@@ -83,7 +93,7 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Solve over a grid of values, or at each row of a table."""
-    loaded = options.load(model)
+    loaded = options.load(model, values)
     ranges = {
         name: _values(loaded, name, text) for name, text in options.pairs(over, "--over", "L=2 cm..20 cm:19").items()
     }
@@ -111,6 +121,7 @@ def simulate(
     column: Column = None,
     initial: options.Initial = None,
     settings: Set = None,
+    values: Values = None,
     show: Show = None,
     output: DataFile = None,
     plot: PlotFile = None,
@@ -118,7 +129,7 @@ def simulate(
 ) -> None:
     """Integrate in time, with constant inputs or those of a table."""
     result = eq.simulate(
-        options.load(model),
+        options.load(model, values),
         duration,
         step=step,
         table=table,
@@ -135,6 +146,7 @@ def annual(
     weather: Annotated[Path | None, typer.Argument(help="EPW, TMY3, TMY2, PVGIS, NSRDB or a table.")] = None,
     column: Column = None,
     settings: Set = None,
+    values: Values = None,
     free: Free = None,
     show: Show = None,
     output: DataFile = None,
@@ -143,7 +155,7 @@ def annual(
     as_json: Json = False,
 ) -> None:
     """Solve a year of weather, by default that of Greensboro, North Carolina."""
-    loaded = options.load(model)
+    loaded = options.load(model, values)
     with _client(scheduler) as client:
         result = eq.annual(
             loaded,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import eqmodel as eq
 from eqmodel.cli import options
-from eqmodel.cli.options import Free, Json, ModelName, PlotFile, Set
+from eqmodel.cli.options import Free, Json, ModelName, PlotFile, Set, Values
 
 
 def list_models() -> None:
@@ -16,9 +16,13 @@ def list_models() -> None:
 
 
 def solve(
-    model: ModelName, settings: Set = None, free: Free = None, plot: PlotFile = None, as_json: Json = False
+    model: ModelName,
+    settings: Set = None,
+    values: Values = None,
+    free: Free = None,
+    plot: PlotFile = None,
+    as_json: Json = False,
 ) -> None:
     """Solve a model at one operating point. --plot draws its fields."""
-    solution = eq.solve(options.load(model), options.given(settings), free=options.names(free))
-    options.report(solution, as_json)
-    options.draw(solution, plot)
+    solution = eq.solve(options.load(model, values), options.given(settings), free=options.names(free))
+    options.report(solution, as_json, plot=plot)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +13,6 @@ import numpy as np
 
 from eqmodel.errors import ModelError
 from eqmodel.io.columns import FORMULA
-from eqmodel.io.files import by_extension, replacing
 
 Flat = list[tuple[str, str | None, Any]]
 _SHEET_ROWS, _ROWS_AT_A_TIME = 1_048_575, 20_000
@@ -105,12 +103,3 @@ def open_netcdf(content: bytes, source: str) -> Any:
 
 
 WRITERS = {".csv": _write_text, ".tsv": _write_text, ".xlsx": _write_workbook, ".nc": _write_netcdf}
-
-
-def save(dataset: Any, path: str | os.PathLike[str]) -> None:
-    """Write the result of a sweep, simulation or year to .csv, .tsv, .xlsx or .nc. Only netCDF holds its fields."""
-    write = by_extension(path, WRITERS)
-    if not hasattr(dataset, "data_vars"):
-        raise ModelError(f"save takes a Dataset; got a {type(dataset).__name__}. Save a report with eq.show(...).save.")
-    with replacing(path) as draft:
-        write(dataset, draft)

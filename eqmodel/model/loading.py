@@ -15,6 +15,7 @@ from typing import Any
 
 from eqmodel.errors import ModelError, suggestion
 from eqmodel.model.model import Model
+from eqmodel.model.saved import read_values
 
 
 def installed(kind: str) -> dict[str, EntryPoint]:
@@ -33,15 +34,24 @@ def load_installed(kind: str, name: str) -> Any:
         return points[name].load()
 
 
-def load(model: str | os.PathLike[str]) -> Model:
-    """A shipped model by name, or the `model` that a .py file defines. The file is run as Python."""
+def load(model: str | os.PathLike[str], values: str | os.PathLike[str] | None = None) -> Model:
+    """A shipped model by name, or the `model` that a .py file defines. The file is run as Python.
+
+    `values` is a .json file saved from a fit or an optimum; they take the place of the declared ones.
+    """
+    if values is not None:
+        found, saved = load(model), read_values(values)
+        try:
+            return found.copy(saved)
+        except ModelError as error:
+            raise type(error)(f"{values}: {error}") from None
     path = Path(model)
     if path.suffix == ".py":
         return _run(path)
     if str(model) not in installed("models") and (path.suffix or path.with_name(f"{path.name or 'm'}.py").is_file()):
         raise ModelError(f"{model} is not an installed model, and the path of a model file ends in .py.")
-    found: Model = load_installed("models", str(model))
-    return found.copy()
+    shipped: Model = load_installed("models", str(model))
+    return shipped.copy()
 
 
 @contextmanager

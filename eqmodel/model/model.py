@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -215,11 +216,13 @@ class Model(Shown):
         )
         self._cache = {}
 
-    def copy(self) -> Model:
-        """An independent model to build a variant on."""
+    def copy(self, values: Mapping[Name, Value] | None = None) -> Model:
+        """An independent model to build a variant on. `values` replace the declared ones of parameters and sizes."""
         twin = copy.copy(self)
         for records in ("symbols", "equations", "errata", "claims", "_ranges"):
             setattr(twin, records, copy.copy(getattr(self, records)))
+        for name, value in self._assumed(values).items():
+            twin._add(replace(self.symbols[name], value=value, origin="", source="set after declaring"))
         return twin
 
     def __getitem__(self, name: str) -> sp.Expr:
@@ -256,7 +259,7 @@ class Model(Shown):
         entries = [(self._entry(name), value) for name, value in (assume or {}).items()]
         for entry, _ in entries:
             if entry.kind not in ("parameter", "size"):
-                raise ModelError(f"Only parameters and sizes can be assumed; {entry.name} is a {entry.kind}.")
+                raise ModelError(f"Only parameters and sizes can be fixed; {entry.name} is a {entry.kind}.")
         # Zero is zero in any unit but a temperature level's.
         return {
             e.name: e.accept_one(f"0 {e.unit.text}" if value in (0, "0") and e.unit.kind != "level" else value)

@@ -18,8 +18,8 @@ YIELDS = ("heat", "electricity", "exergy")
 
 
 def kind_of(dataset: Any) -> str:
-    if "converged" not in dataset or dataset.attrs.get("kind") not in ("sweep", "simulation", "annual"):
-        raise ModelError("This Dataset is not the result of sweep, simulate or annual.")
+    if "converged" not in dataset or dataset.attrs.get("kind") not in ("sweep", "simulation", "annual", "front"):
+        raise ModelError("This Dataset is not the result of sweep, simulate, annual or pareto.")
     return str(dataset.attrs["kind"])
 
 
@@ -73,6 +73,8 @@ def _points(dataset: Any) -> list[Part]:
     rows: list[list[Any]] = [[dataset[name].attrs.get("units", "") for name in names]]
     rows += [[cell(name, point) for name in names] for point in shown]
     heads: list[Any] = [Math(name, latex_name(name)) if name in dataset.data_vars else name for name in names]
+    if dataset.attrs["kind"] == "front":
+        heads[-2:] = [dataset[name].attrs["long_name"] for name in names[-2:]]
     note = f"{int(converged.sum()):,} of {count:,} points solved" + f"; {len(shown)} are shown" * (len(shown) < count)
     return [Table(heads, rows, range(len(names))), Paragraph(note + ".")]
 

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
-from pathlib import Path
 from typing import Any
-
-from eqmodel.io.files import by_extension, replacing
 
 
 @dataclass(frozen=True)
@@ -54,12 +50,11 @@ class Picture:
 
 
 Part = Heading | Paragraph | Math | Table | Picture
-_FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".html": "html"}
 
 
 @dataclass(repr=False)
 class Document:
-    """What `show` returns. It prints as text, typesets itself in Jupyter, and saves as .txt, .md, .tex or .html."""
+    """What `show` returns. It prints as text, typesets itself in Jupyter, and can be given to `save`."""
 
     title: str
     parts: list[Part] = field(default_factory=list)
@@ -75,11 +70,6 @@ class Document:
 
     def html(self) -> str:
         return self._render("html")
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        content = self._render(by_extension(path, _FORMATS))
-        with replacing(path) as draft:
-            Path(draft).write_text(content, encoding="utf-8")
 
     def __repr__(self) -> str:
         return self._render("text")

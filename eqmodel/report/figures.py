@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import io
-import os
 import re
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from eqmodel.io.files import by_extension, replacing
 from eqmodel.model.typeset import latex_name
 
-FORMATS = {".png": "png", ".svg": "svg", ".pdf": "pdf"}
 _SIGNS = {"delta_degC": "K", "degC": "°C", "degF": "°F", "percent": "%", "^2": "²", "^3": "³", "^4": "⁴", "*": " "}
 
 
@@ -50,9 +47,3 @@ def name_sign(name: str) -> str:
 
 def label(name: str, unit: str) -> str:
     return f"{name_sign(name)} [{unit_sign(unit) or '-'}]"
-
-
-def save(figure: Figure, path: str | os.PathLike[str]) -> None:
-    form = by_extension(path, FORMATS)
-    with replacing(path) as draft:
-        figure.savefig(draft, format=form, dpi=130)

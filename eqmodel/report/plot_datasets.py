@@ -22,6 +22,8 @@ def of_dataset(dataset: Any, *, names: Iterable[Name] = ()) -> Plot:
     kind, chosen = kind_of(dataset), [str(getattr(name, "name", name)) for name in as_list(names)]
     for name in (name for name in chosen if name not in dataset.variables):
         raise ModelError(f"The result has no {name}.{suggestion(name, map(str, dataset.variables))}")
+    if kind == "front":
+        return _front(dataset)
     if kind == "annual" and not chosen:
         return _months(dataset)
     return _sweep(dataset, chosen or headline(dataset)) if kind == "sweep" else _series(dataset, chosen)
@@ -105,6 +107,23 @@ def _series(dataset: Any, names: list[str]) -> Plot:
         if len(own) > 1:
             axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
     all_axes[-1].set_xlabel(legend)
+    return figure
+
+
+def _front(dataset: Any) -> Plot:
+    """The front, and each design variable along it."""
+    first, second = (
+        dataset[f"objective_{number}"].rename(dataset[f"objective_{number}"].long_name) for number in (1, 2)
+    )
+    shown = [second, *(c for c in dataset.coords.values() if c.dims == ("point",))]
+    figure, all_axes = panels(len(shown), height=3.0)
+    for axes, variable in zip(all_axes, shown, strict=True):
+        axes.plot(first.values, variable.values, "o-", color="C3" if variable is second else "C0")
+        axes.set(
+            xlabel=_label(first),
+            ylabel=_label(variable),
+            yscale="log" if _is_logarithmic(variable.values) else "linear",
+        )
     return figure
 
 

@@ -73,6 +73,8 @@ def of_optimum(best: Optimum) -> Document:
         parts.append(Paragraph("No bound or constraint is active."))
     parts.append(Paragraph(_agreement(best)))
     parts += [Paragraph(note) for note in task.points.notes]
+    if task.points.values:
+        parts.append(Paragraph("The values below are at the operating point that adds the most to the objective."))
     columns = {"optimum": best} if task.points.values else {"start": best.start, "optimum": best}
     parts += [*_results(best, columns), *warning_parts(best.warnings)]  # type: ignore[arg-type]
     return Document(f"{'Maximum' if goal.sign < 0 else 'Minimum'} of {goal.label} for {best.model.name}", parts)

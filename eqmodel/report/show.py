@@ -15,6 +15,9 @@ _DOCUMENTS = {
     "Solution": "results.of_solution",
     "Optimum": "results.of_optimum",
     "Dataset": "datasets.of_dataset",
+    "Fit": "estimates.of_fit",
+    "Sensitivities": "estimates.of_sensitivities",
+    "Uncertainty": "estimates.of_uncertainty",
     "Derivation": "algebra.of_derivation",
     "Verdict": "algebra.of_verdict",
     "Verdicts": "algebra.of_verdicts",
@@ -23,6 +26,9 @@ _PLOTS = {
     "Model": "plot_models.of_model",
     "Solution": "plot_models.of_solution",
     "Dataset": "plot_datasets.of_dataset",
+    "Fit": "plot_estimates.of_fit",
+    "Sensitivities": "plot_estimates.of_sensitivities",
+    "Uncertainty": "plot_estimates.of_uncertainty",
 }
 
 

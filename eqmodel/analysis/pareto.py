@@ -1,0 +1,128 @@
+"""The front between two objectives, by the normal-constraint method."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from eqmodel.analysis.conditions import conditions
+from eqmodel.analysis.datasets import attributes, constants
+from eqmodel.analysis.matching import Columns
+from eqmodel.analysis.optimize import Task
+from eqmodel.analysis.problem import Given, as_list
+from eqmodel.analysis.search import Candidate, Search
+from eqmodel.analysis.sweep import sweep
+from eqmodel.errors import ModelError
+from eqmodel.io.progress import progress
+from eqmodel.model.model import Model, Name
+from eqmodel.model.units import Value
+from eqmodel.numeric.evaluate import Floats
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Found = tuple[Search, Candidate]
+_MOST_POINTS = 200
+# On a front scaled to the unit square: the weight that breaks a tie, and the distance within which points are one.
+_TIE, _SAME = 1e-5, 1e-4
+
+
+def _front(task: Task, count: int) -> tuple[list[Found], int]:
+    """The designs from the best in the first objective to the best in the second, and how many cuts gave none."""
+    signs, searches = np.array([objective.sign for objective in task.objectives]), list(task.searches())
+    ends = [
+        task.best([(s, s.run(start, weights)) for s in searches for start in s.starts]) for weights in np.diag(signs)
+    ]
+    corners = np.array([signs * end.quantities[:2] for _, end in ends])
+    best, spans = corners.min(axis=0), np.ptp(corners, axis=0)
+    if (flat := spans <= 1e-7 * ends[0][0].scales[:2]).any():
+        return [ends[int(flat[0])]], 0
+    unit, shift = signs / spans, best / spans
+
+    def place(found: Found) -> Floats:
+        return unit * found[1].quantities[:2] - shift
+
+    def solved(runs: Iterable[Found]) -> list[Found]:
+        return [found for found in runs if found[1].is_feasible and found[1].converged]
+
+    # An end may be no better in its own objective than another design that is better in the other.
+    ties = [unit * weights for weights in ([1, _TIE], [_TIE, 1])]
+    ends = [
+        min(
+            [end, *solved([(end[0], end[0].run(end[1].z, weights))])],
+            key=lambda found: weights @ found[1].quantities[:2],
+        )
+        for end, weights in zip(ends, ties, strict=True)
+    ]
+    chosen, lost = [ends[0]], 0
+    first, last = (place(end) @ [1, -1] for end in ends)
+    with progress(count - 2, "designs") as advance:
+        for limit in np.linspace(first, last, count)[1:-1]:
+            cut = (unit * [1, -1], limit + shift @ [1, -1])
+            starts = {z.tobytes(): z for z in (chosen[-1][1].z, ends[1][1].z)}.values()
+            runs = solved((s, s.run(start, ties[1], cut)) for s in searches if s.starts for start in starts)
+            runs = [found for found in runs if place(found) @ [1, -1] <= limit + _SAME]
+            chosen += [min(runs, key=lambda found: found[1].value)] if runs else []
+            lost += not runs
+            advance(1)
+    ordered = sorted([*chosen, ends[1]], key=lambda found: tuple(place(found)))
+    front = ordered[:1]
+    for found in ordered[1:]:
+        step = place(found) - place(front[-1])
+        front += [found] if step[1] < 0 and np.abs(step).max() > _SAME else []
+    return front, lost
+
+
+def pareto(
+    model: Model,
+    *,
+    maximize: Name | Iterable[Name] = (),
+    minimize: Name | Iterable[Name] = (),
+    vary: Mapping[Name, tuple[Value, Value]],
+    subject_to: Iterable[str | sp.Basic] = (),
+    given: Given = None,
+    free: Iterable[Name] = (),
+    table: Any = None,
+    weather: Any = None,
+    columns: Columns = None,
+    points: int = 11,
+    starts: int | None = None,
+) -> xr.Dataset:
+    """Evenly spread designs, along `point`, of which none is beaten in both objectives.
+
+    The objectives are `objective_1` and `objective_2`, those to maximise first. All else is as in `optimize`.
+    """
+    import xarray as xr
+
+    goals = [*((goal, -1) for goal in as_list(maximize)), *((goal, 1) for goal in as_list(minimize))]
+    if len(goals) != 2:
+        raise ModelError(f"A front needs two objectives in all, to maximize or minimize; got {len(goals)}.")
+    if not isinstance(points, int) or not 2 <= points <= _MOST_POINTS:
+        raise ModelError(f"points is a whole number from 2 to {_MOST_POINTS}; got {points!r}.")
+    task = Task(
+        model, goals, vary, subject_to, given, free, conditions(model, table, weather, given, free, columns), starts
+    )
+    front, lost = _front(task, points)
+    rows = [search.space.problem.values | search.space.design(found.z) for search, found in front]
+    designs = {v.entry.name: v.entry.unit.quantity(np.array([row[v.entry.name] for row in rows])) for v in task.varied}
+    fixed = {name: value for name, value in task.given.items() if name not in designs}
+    if task.points.values:
+        inputs = {name: ("point", value.magnitude, attributes(model.symbols[name])) for name, value in designs.items()}
+        flags = {"converged": ("point", np.ones(len(front), dtype=bool), {"units": ""})}
+        result = xr.Dataset(flags, inputs | constants(model, fixed), {"model": model.name, "warnings": ""})
+    else:
+        values: Any = {name: model.symbols[name].unit.quantity(value) for name, value in fixed.items()}
+        result = sweep(model, designs, given=values, free=free, grid=False)
+    for number, goal in enumerate(task.objectives):
+        reached = goal.unit.from_si(np.array([found.quantities[number] for _, found in front]))
+        result[f"objective_{number + 1}"] = ("point", reached, {"units": goal.unit.text, "long_name": goal.label})
+    notes = [
+        *task.points.notes,
+        *["The objectives do not conflict: one design is best in both."] * (len(front) == 1),
+        *[f"{lost} of the searches along the front did not converge, so it has gaps."] * bool(lost),
+        *result.attrs["warnings"].splitlines(),
+    ]
+    return result.assign_attrs(kind="front", headline="objective_1 objective_2", warnings="\n".join(notes))

@@ -1,0 +1,45 @@
+"""One way to write any result to a file."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from eqmodel.errors import ModelError
+from eqmodel.io.files import by_extension, replacing
+from eqmodel.model.saved import as_json
+from eqmodel.report.document import Document
+from eqmodel.report.show import plot, show
+
+_KINDS = {
+    **dict.fromkeys((".csv", ".tsv", ".xlsx", ".nc"), "data"),
+    **dict.fromkeys((".html", ".md", ".tex", ".txt"), "document"),
+    **dict.fromkeys((".png", ".svg", ".pdf"), "plot"),
+    ".json": "values",
+}
+_FORMS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".html": "html"}
+
+
+def save(result: Any, path: str | os.PathLike[str]) -> None:
+    """Write a result in the format of the file's extension, replacing an older file only once the new one is whole.
+
+    Data of a Dataset: .csv, .tsv, .xlsx, .nc. What `show` gives: .html, .md, .tex, .txt. What `plot` gives: .png,
+    .svg, .pdf. Fitted values or an optimal design, for `load`: .json.
+    """
+    kind, ending = by_extension(path, _KINDS), Path(path).suffix.lower()
+    with replacing(path) as draft:
+        if kind == "document":
+            document = result if isinstance(result, Document) else show(result)
+            draft.write_text(document._render(_FORMS[ending]), encoding="utf-8")
+        elif kind == "plot":
+            (result if hasattr(result, "savefig") else plot(result)).savefig(draft, format=ending[1:], dpi=130)
+        elif kind == "data" and hasattr(result, "data_vars"):
+            from eqmodel.io.datasets import WRITERS
+
+            WRITERS[ending](result, draft)
+        elif kind == "values" and hasattr(result, "_saved"):
+            draft.write_text(as_json(result.model.name, result._saved()), encoding="utf-8")
+        else:
+            takes = "a sweep, simulation, year or front" if kind == "data" else "a fit or an optimum"
+            raise ModelError(f"Cannot write {path}: {ending} holds {takes}, not a {type(result).__name__}.")
