@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from eqmodel.model.units import Quantity
     from eqmodel.report.saving import save
     from eqmodel.report.show import plot, show
+    from eqmodel.report.study import Study, study
     from eqmodel.symbolic.derivation import Derivation
 
 # Imported on first use, so that `eqmodel --help` loads no numerical library.
@@ -46,6 +47,7 @@ _HOMES = {
     "model.units": ("Quantity",),
     "report.saving": ("save",),
     "report.show": ("plot", "show"),
+    "report.study": ("Study", "study"),
     "symbolic.derivation": ("Derivation",),
 }
 
@@ -59,6 +61,7 @@ __all__ = [
     "Solution",
     "SolveError",
     "StructureError",
+    "Study",
     "UnitError",
     "ValidityWarning",
     "Verdict",
@@ -78,6 +81,7 @@ __all__ = [
     "show",
     "simulate",
     "solve",
+    "study",
     "sweep",
     "uncertainty",
     "valid",

@@ -60,7 +60,7 @@ model.equation("collector", sp.Eq(Q_th / A, eta0 * G_eff - c6 * u_wind * G - c1 
 
 T_cell   = define("T_cell", "degC", T_m + Q_th / (A * U_cell), "cell temperature")
 eta_PV   = define("eta_PV", "", law.silicon_efficiency(P_nom / (A * eq.constant("1000 W/m^2")), beta, T_cell, eq.constant("25 degC")), "cell efficiency")
-P_el     = define("P_el", "W", (1 - f_loss) * eta_PV * A * G_eff, "electric power")
+P_el     = define("P_el", "W", (1 - f_loss) * eta_PV * A * G, "electric power; the datasheet's modifiers are for heat alone")
 eta_th   = define("eta_th", "", Q_th / (A * G), "thermal efficiency")
 Ex_th    = define("Ex_th", "W", law.stream_exergy(m_dot * cp, T_in, T_out, T_amb), "exergy of the heat")
 Ex_total = define("Ex_total", "W", Ex_th + P_el, "exergy of heat and electricity")

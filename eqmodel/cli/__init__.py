@@ -36,6 +36,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "check": inspecting.check,
     "derive": inspecting.derive,
     "verify": inspecting.verify,
+    "study": inspecting.study,
 }
 for name, command in _COMMANDS.items():
     app.command(name)(command)

@@ -43,12 +43,12 @@ def show(
     output: Page = None,
     plot: PlotFile = None,
 ) -> None:
-    """Show a model's equations, symbols and errata. --plot draws its incidence."""
+    """Show a model's equations, symbols and errata. -o adds verified claims and a solution; --plot draws incidence."""
     loaded = options.load(model, values)
     posed: dict[str, Any] = {"given": options.given(settings), "free": options.names(free)}
     if plot:
         eq.save(eq.plot(loaded, **posed), plot)
-    _emit(eq.show(loaded, jacobian=jacobian, blocks=blocks, terms=terms, **posed), form, output)
+    _emit(eq.show(loaded, jacobian=jacobian, blocks=blocks, terms=terms, whole=bool(output), **posed), form, output)
 
 
 def check(model: ModelName, settings: Set = None, values: Values = None, free: Free = None) -> None:
@@ -97,3 +97,16 @@ def verify(
     verdict = eq.verify(options.load(model, values), claim, assume=assumed, time_limit=time_limit)
     _emit(eq.show(verdict), form, output)
     raise typer.Exit(int(not verdict.expected))
+
+
+def study(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A shipped study (see list).")],
+    output: Page = None,
+    folder: Annotated[Path | None, typer.Option(help="Write each figure and its data to this folder.")] = None,
+    weather: Annotated[Path | None, typer.Option(help="A weather file, for a study that takes one.")] = None,
+) -> None:
+    """Reproduce a paper, and compare with what it reports. -o writes the whole page."""
+    found = eq.study(name, weather)
+    if folder:
+        found.export(folder)
+    options.report(found, False, output)

@@ -8,11 +8,12 @@ from eqmodel.cli.options import Free, Json, ModelName, PlotFile, Set, Values
 
 
 def list_models() -> None:
-    """List the installed models."""
+    """List the installed models and studies."""
     from eqmodel.model.loading import installed
 
     for name in installed("models"):
         print(f"{name:<13}{eq.load(name).description}")
+    print(f"\nStudies: {', '.join(installed('studies'))}")
 
 
 def solve(

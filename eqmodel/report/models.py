@@ -20,7 +20,8 @@ from eqmodel.model.typeset import latex, text
 from eqmodel.model.units import coherent
 from eqmodel.numeric.blocks import order
 from eqmodel.report.cells import equation, formula, number, symbol
-from eqmodel.report.document import Document, Heading, Math, Paragraph, Part, Table
+from eqmodel.report.document import Document, Heading, Math, Paragraph, Part, Picture, Table
+from eqmodel.report.results import of_solution
 
 
 def _label(*words: str) -> str:
@@ -35,17 +36,51 @@ def of_model(
     terms: str | None = None,
     given: Given = None,
     free: Iterable[Name] = (),
+    whole: bool = False,
 ) -> Document:
     problem = Problem(model, given_values(model, given), free)
     parts = _jacobian(problem) if jacobian else []
     parts += _blocks(problem) if blocks else []
     parts += _terms(problem, terms) if terms else []
-    return Document(": ".join(filter(None, (model.name, model.description))), parts or list(model_parts(model)))
+    if not parts:
+        parts += [Paragraph(f"After {model.source}.")] * bool(model.source)
+        parts += model_parts(model)
+        if whole:
+            parts += [*claim_parts(model), *_solved(problem)]
+        elif model.claims:
+            parts.append(Paragraph(f"Claims to verify: {listing(model.claims, len(model.claims))}."))
+    return Document(": ".join(filter(None, (model.name, model.description))), parts)
+
+
+def claim_parts(model: Model) -> list[Part]:
+    if not model.claims:
+        return []
+    from eqmodel.analysis.verify import verify
+    from eqmodel.report.algebra import of_verdicts
+
+    try:
+        verdicts = of_verdicts(verify(model)).parts
+    except ModelError as error:
+        verdicts = [Paragraph(f"They could not be verified. {error}")]
+    claims = [claim.equation for claim in model.claims.values()]
+    statements = [equation(c.lhs, c.rhs, c.written, _label(c.name, c.description)) for c in claims]
+    return [Heading("Claims, verified against the equations"), *verdicts, *statements]
+
+
+def _solved(problem: Problem) -> list[Part]:
+    from eqmodel.report.plot_models import of_solution as plot_fields
+
+    try:
+        solution = Solution(problem, problem.solve())
+    except ModelError as error:
+        return [Heading("Solution"), Paragraph(str(error))]
+    parts = of_solution(solution).parts
+    if any(len(entry.axes) in (1, 2) for entry in problem.model._of_kind("variable")):
+        parts.append(Picture(plot_fields(solution), "The fields of this solution."))
+    return parts
 
 
 def model_parts(model: Model) -> Iterator[Part]:
-    if model.source:
-        yield Paragraph(f"After {model.source}.")
     for heading, at_edges in (("Equations", False), ("Boundary conditions", True)):
         chosen = [e for e in model.equations.values() if e.is_boundary == at_edges]
         yield from [Heading(heading)] * bool(chosen)
@@ -68,8 +103,6 @@ def model_parts(model: Model) -> Iterator[Part]:
             ["name", "as printed", "as used", "why"],
             [[e.name, e.printed, e.used, e.why] for e in model.errata.values()],
         )
-    if model.claims:
-        yield Paragraph(f"Claims to verify: {listing(model.claims, len(model.claims))}.")
 
 
 def _value(entry: Entry) -> str:

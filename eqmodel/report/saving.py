@@ -21,6 +21,10 @@ _KINDS = {
 _FORMS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".html": "html"}
 
 
+def _whole(result: Any) -> dict[str, bool]:
+    return {"whole": True} if type(result).__name__ in ("Model", "Study") else {}
+
+
 def save(result: Any, path: str | os.PathLike[str]) -> None:
     """Write a result in the format of the file's extension, replacing an older file only once the new one is whole.
 
@@ -30,7 +34,7 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
     kind, ending = by_extension(path, _KINDS), Path(path).suffix.lower()
     with replacing(path) as draft:
         if kind == "document":
-            document = result if isinstance(result, Document) else show(result)
+            document = result if isinstance(result, Document) else show(result, **_whole(result))
             draft.write_text(document._render(_FORMS[ending]), encoding="utf-8")
         elif kind == "plot":
             (result if hasattr(result, "savefig") else plot(result)).savefig(draft, format=ending[1:], dpi=130)

@@ -18,6 +18,7 @@ _DOCUMENTS = {
     "Fit": "estimates.of_fit",
     "Sensitivities": "estimates.of_sensitivities",
     "Uncertainty": "estimates.of_uncertainty",
+    "Study": "study.of_study",
     "Derivation": "algebra.of_derivation",
     "Verdict": "algebra.of_verdict",
     "Verdicts": "algebra.of_verdicts",
@@ -44,7 +45,7 @@ def show(subject: Any, **options: Any) -> Document:
     """A model or a result as a document.
 
     For a model, `jacobian=True`, `blocks=True` or `terms="equation"` give that view, with `given` and `free` as in
-    `solve`.
+    `solve`. `whole=True` adds verified claims and a solution to a model, and figures and the model to a study.
     """
     document: Document = _present(_DOCUMENTS, subject, options)
     return document
