@@ -30,40 +30,45 @@ _MOST_POINTS = 200
 _TIE, _SAME = 1e-5, 1e-4
 
 
+def _solved(runs: Iterable[Found]) -> list[Found]:
+    return [found for found in runs if found[1].is_feasible and found[1].converged]
+
+
+def _spans(ends: list[Found]) -> Floats:
+    """How far apart the ends lie in each objective; zero if that is only rounding."""
+    spans = np.abs(ends[0][1].quantities[:2] - ends[1][1].quantities[:2])
+    return np.where(spans > 1e-7 * ends[0][0].scales[:2], spans, 0.0)
+
+
+def _ends(task: Task, searches: list[Search], signs: Floats) -> list[Found]:
+    """The best design in each objective and, among its equals, the best in the other."""
+    ends = [task.best([(s, s.run(start, own)) for s in searches for start in s.starts]) for own in np.diag(signs)]
+    for number, tie in enumerate([[1, _TIE], [_TIE, 1]] if (spans := _spans(ends)).all() else []):
+        (search, end), weights = ends[number], signs / spans * tie
+        rivals = [ends[number], *_solved([(search, search.run(end.z, weights))])]
+        ends[number] = rivals[int(np.argmin([weights @ rival.quantities[:2] for _, rival in rivals]))]
+    return ends
+
+
 def _front(task: Task, count: int) -> tuple[list[Found], int]:
     """The designs from the best in the first objective to the best in the second, and how many cuts gave none."""
     signs, searches = np.array([objective.sign for objective in task.objectives]), list(task.searches())
-    ends = [
-        task.best([(s, s.run(start, weights)) for s in searches for start in s.starts]) for weights in np.diag(signs)
-    ]
-    corners = np.array([signs * end.quantities[:2] for _, end in ends])
-    best, spans = corners.min(axis=0), np.ptp(corners, axis=0)
-    if (flat := spans <= 1e-7 * ends[0][0].scales[:2]).any():
-        return [ends[int(flat[0])]], 0
-    unit, shift = signs / spans, best / spans
+    ends = _ends(task, searches, signs)
+    if not (spans := _spans(ends)).all():
+        return [ends[int(spans[0] == 0)]], 0
+    unit = signs / spans
+    shift = np.min([unit * end.quantities[:2] for _, end in ends], axis=0)
 
     def place(found: Found) -> Floats:
         return unit * found[1].quantities[:2] - shift
 
-    def solved(runs: Iterable[Found]) -> list[Found]:
-        return [found for found in runs if found[1].is_feasible and found[1].converged]
-
-    # An end may be no better in its own objective than another design that is better in the other.
-    ties = [unit * weights for weights in ([1, _TIE], [_TIE, 1])]
-    ends = [
-        min(
-            [end, *solved([(end[0], end[0].run(end[1].z, weights))])],
-            key=lambda found: weights @ found[1].quantities[:2],
-        )
-        for end, weights in zip(ends, ties, strict=True)
-    ]
     chosen, lost = [ends[0]], 0
     first, last = (place(end) @ [1, -1] for end in ends)
     with progress(count - 2, "designs") as advance:
         for limit in np.linspace(first, last, count)[1:-1]:
             cut = (unit * [1, -1], limit + shift @ [1, -1])
             starts = {z.tobytes(): z for z in (chosen[-1][1].z, ends[1][1].z)}.values()
-            runs = solved((s, s.run(start, ties[1], cut)) for s in searches if s.starts for start in starts)
+            runs = _solved((s, s.run(start, unit * [_TIE, 1], cut)) for s in searches if s.starts for start in starts)
             runs = [found for found in runs if place(found) @ [1, -1] <= limit + _SAME]
             chosen += [min(runs, key=lambda found: found[1].value)] if runs else []
             lost += not runs

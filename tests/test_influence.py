@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+import sympy as sp
+
+import eqmodel as eq
+
+
+@pytest.fixture
+def wall():
+    model = eq.Model("wall")
+    U, A = model.parameter("U", "2 W/(m^2*K)"), model.parameter("A", "3 m^2")
+    T, share = model.parameter("T", "70 degC"), model.parameter("share", 1.0, bounds=(0, 1))
+    model.equation("loss", sp.Eq(model.variable("Q", "kW"), share**3 * U * A * (T - eq.constant("20 degC"))))
+    return model
+
+
+def test_inputs_are_ranked_by_the_effect_of_a_small_rise(wall):
+    found = eq.sensitivity(wall, "Q")
+    assert list(found.effects)[:2] == ["share", "T"]
+    assert {name: effect.m_as("W") for name, effect in found.effects.items()} == pytest.approx(
+        {"share": 9, "T": 6, "U": 3, "A": 3}
+    )
+    assert found.derivatives["T"].m_as("W/K") == pytest.approx(6)
+
+
+@pytest.mark.parametrize("T", ["70+-2 degC", "70 degC +- 2 K", "158 ± 3.6 degF", ("70 degC", "2 delta_degC")])
+def test_variances_add_and_samples_agree(wall, T):
+    found = eq.uncertainty(wall, {"U": "2 W/(m^2*K) +- 3 %", "T": T}, samples=20_000)
+    assert found.standard["Q"].m_as("W") == pytest.approx(300 * np.hypot(0.03, 0.04))
+    assert found.shares["Q"] == pytest.approx({"U": 0.36, "T": 0.64})
+    assert found.sampled["Q"].m_as("W") == pytest.approx(15, rel=0.02)
+    assert not found.warnings
+
+
+def test_samples_are_seeded_and_show_what_first_order_misses(wall):
+    first, again, other = (eq.uncertainty(wall, {"share": "0.1+-0.1"}, seed=seed) for seed in (1, 1, 2))
+    assert first.sampled == again.sampled != other.sampled
+    assert "outside the bounds" in first.warnings[0] and "not linear" in first.warnings[1]
+
+
+@pytest.mark.parametrize(
+    "given", [{"U": "2 W/(m^2*K)"}, {"T": "70+-1"}, {"T": "70 degC+-1 m"}, {"T": "70 degC+-1 %"}, {"share": "1+--1"}]
+)
+def test_bad_uncertainties(wall, given):
+    with pytest.raises(eq.ModelError):
+        eq.uncertainty(wall, given)
+
+
+def test_the_commands(run, tmp_path):
+    ran = run("uncertainty", "calise", "--set", "eta_opt=0.9+-0.03", "--show", "G_PVT", "--plot", tmp_path / "u.png")
+    assert ran.status == 0 and "288" in ran.out
+    ran = run("sensitivity", "calise", "G_PVT", "--json", "--plot", tmp_path / "s.png")
+    assert ran.values["d(G_PVT)/d(eta_opt)"] == pytest.approx(12 * 800)
