@@ -86,6 +86,12 @@ def test_missing_data_codes_and_absent_rows_are_counted_and_never_used(tmp_path)
     assert year["time"].values[0] == np.datetime64("2019-12-31T23:30")
 
 
+def test_a_weather_file_that_a_spreadsheet_saved(tmp_path):
+    text = write_epw(path := tmp_path / "w.csv").read_text().replace(",", ";").replace(";200;", ";200,5;")
+    path.write_text("Exported weather\n" + text, "utf-16")
+    assert float(eq.annual(meter(tilt="0 deg"), path)["annual_heat"]) == pytest.approx(48 * 0.1005)
+
+
 def test_the_pump_is_off_where_heat_would_be_lost_and_the_step_weighs_the_sum(tmp_path):
     times = pd.date_range("2024-01-31 23:15", periods=4, freq="30min")
     table = {"time": times, "beam [W/m^2]": [0, 300, 500, 50], "diffuse [W/m^2]": [0] * 4, "incidence [deg]": [0] * 4}

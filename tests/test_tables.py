@@ -21,6 +21,7 @@ SAME = {
     "second header row": b"G,T_a,alpha\nW/m^2,degC,-\n800.5,25,0.9\n1200,-5.25,0.85\n",
     "extra column": b"note,G [W/m^2],T_a [degC],alpha\na,800.5,25,0.9\nb,1200,-5.25,0.85\n",
     "letter case": CLEAN.replace("G [", "g [").replace("T_a", "T_A").replace("alpha", "Alpha").encode(),
+    "capitals and words": b"G [W/M^2],T A [DEGC],ALPHA\n-,-,-\n800.5,25,0.9\n1200,-5.25,0.85\n",
     "other units": b"G [kW/m^2],T_a [K],alpha [%]\n0.8005,298.15,90\n1.2,267.9,85\n",
     "units in the cells": b"G,T_a,alpha\n800.5 W/m^2,25 degC,0.9\n1.2 kW/m^2,-5.25 degC,85%\n",
 }

@@ -9,7 +9,7 @@ import numpy as np
 
 from eqmodel.errors import ModelError, listing, suggestion
 from eqmodel.io.columns import Column
-from eqmodel.io.tables import heading, read_table
+from eqmodel.io.tables import heading, loosely, read_table
 from eqmodel.model.declarations import Entry
 from eqmodel.model.model import Model, Name
 from eqmodel.model.units import parse_unit
@@ -37,7 +37,7 @@ class Matched:
         names = list(dict.fromkeys([*entries, *also]))
         exact = {column.name for column in self.columns}
         for column in (column for column in self.columns if id(column) not in taken):
-            alike = [name for name in names if name.lower() == column.name.lower()]
+            alike = [name for name in names if loosely(name) == loosely(column.name)]
             fitting = [column.name] if column.name in names else [name for name in alike if name not in exact]
             fitting = [name for name in fitting if name not in chosen]
             if len(fitting) > 1:
@@ -55,7 +55,7 @@ class Matched:
 
     def _named(self, name: str) -> Column:
         found = [c for c in self.columns if c.name == name] or [
-            c for c in self.columns if c.name.lower() == name.lower()
+            c for c in self.columns if loosely(c.name) == loosely(name)
         ]
         if len(found) != 1:
             known = [column.name for column in self.columns]
@@ -136,7 +136,9 @@ class Matched:
         """What the reader should know: the columns that were not used, and the rows with an empty cell."""
         rows = [str(self.columns[0].layout.rows[index]) for index in np.flatnonzero(gaps).tolist()]
         unused = [column.name for column in self.unused()]
+        last = str(self.columns[0].cells[-1])
         return [
+            *[f'The last row, "{last}", was taken as data.'] * (last.lower() in ("total", "sum", "mean", "average")),
             *[f"Columns not used: {listing(unused, 60)}."] * bool(unused),
             *[f"{len(rows)} row(s) with an empty cell {consequence}: row {listing(rows)}."] * bool(rows),
         ]

@@ -19,6 +19,12 @@ MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "nat"}
 # A spreadsheet would run such text as a formula, so a CSV file has an apostrophe before it.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '’](?=\d{3}))*)([eE][-+]?\d+)?\s*(.*)", re.DOTALL)
+# Units that mean one thing in any letter case. MW and mW, or MM and Mm, do not.
+_CASES = {
+    unit.lower(): unit
+    for unit in ["m", "s", "h", "kg", "W", "kW", "J", "kJ", "Pa", "kPa", "K", "deg", "degC", "degF", "min", "bar"]
+}
+_SPELLED = r"(?:\d\d?[ -][A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?),?[ -]\d{4}"
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark} '’]\d{{3}})+") for mark in ".,"}
 
 
@@ -89,6 +95,10 @@ class Column:
             raise UnitError(f"{self.where(index)}: {shown}") from None
 
     def _converted(self, numbers: Any, text: str, wanted: Unit, name: str, index: int | None) -> Any:
+        recased = re.sub(r"[A-Za-z]+", lambda word: _CASES.get(word[0].lower(), word[0]), text)
+        for spelling in (text, recased) if recased != text else ():
+            with suppress(UnitError):
+                return convert(numbers, parse_unit(spelling), wanted, name)
         unit = self._unit(text, index)
         try:
             return convert(numbers, unit, wanted, name)
@@ -131,7 +141,9 @@ class Column:
 
     def holds_times(self) -> bool:
         first = next((cell for cell in self.cells if str(cell).lower() not in MISSING), "")
-        return isinstance(first, datetime | np.datetime64) or bool(re.match(r"\d+([-/.])\d+\1\d+", str(first)))
+        return isinstance(first, datetime | np.datetime64) or bool(
+            re.match(rf"\d+([-/.])\d+\1\d+|{_SPELLED}", str(first))
+        )
 
     def times(self) -> Any:
         """The cells as a DatetimeIndex, with a time zone if they or the header give one."""
@@ -153,8 +165,8 @@ class Column:
         times = []
         for index, text in enumerate(texts):
             try:
-                # Without a year in front, pandas would make up what the text leaves out.
-                times.append(pd.Timestamp(text if re.match(r"\d{4}[-/]\d\d?[-/]\d", text) else "?"))
+                # Without a whole date, pandas would make up what the text leaves out.
+                times.append(pd.Timestamp(text if re.match(rf"\d{{4}}[-/]\d\d?[-/]\d|{_SPELLED}", text) else "?"))
             except ValueError:
                 raise ModelError(f'{self.where(index)}: "{text[:40]}" is not a time like 2024-06-21 12:30.') from None
             if (times[0].tz is None) != (times[-1].tz is None):

@@ -25,6 +25,11 @@ def heading(cell: Any) -> tuple[str, str | None]:
     return (found[1], (found[2] or found[3] or "").strip()) if found else (text, None)
 
 
+def loosely(name: str) -> str:
+    """A name without its letter case and the signs between its words."""
+    return re.sub(r"[ _-]", "", name).lower()
+
+
 def read_table(table: Any, names: Iterable[str]) -> list[Column]:
     """The columns of a table. `names` are those that a column may have; they show which row is the header."""
     if isinstance(table, str | os.PathLike):
@@ -71,10 +76,10 @@ def _of_mapping(table: Any) -> list[Column]:
 def _of_file(content: bytes, source: str, names: list[str]) -> list[Column]:
     if content.startswith((b"CDF\x01", b"CDF\x02", b"\x89HDF")):
         return _of_dataset(open_netcdf(content, source), source)
-    known = {name.lower() for name in names}
+    known = set(map(loosely, names))
 
     def matches(row: Row) -> int:
-        return sum(heading(cell)[0].lower() in known for cell in row[1])
+        return sum(loosely(heading(cell)[0]) in known for cell in row[1])
 
     def score(rows: list[Row]) -> tuple[int, bool, int]:
         at = _header(rows, matches)
@@ -114,6 +119,8 @@ def _header(rows: list[Row], matches: Callable[[Row], int]) -> int:
 def _unit_row(row: list[Any], used: list[bool]) -> list[str] | None:
     """The units in a second header row, if this is one."""
     texts = [re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", str(cell)).strip() for cell in row]
+    if set(texts) <= {"", "-"} and "-" in texts:
+        return [""] * len(texts)
     own = [text for text, wanted in zip(texts, used, strict=False) if wanted and text.lower() not in MISSING]
     if not own or any(re.match(r"[-+−]?[.,]?\d", text) and not re.match(r"1$|1/", text) for text in own):
         return None
@@ -130,13 +137,15 @@ def _columns(rows: list[Row], source: str, delimiter: str, known: set[str]) -> l
     (_, header), *body = rows
     width = _width(header)
     headings = [heading(cell) for cell in header[:width]]
-    units = _unit_row(body[0][1], [name.lower() in known for name, _ in headings]) if body else None
+    units = _unit_row(body[0][1], [loosely(name) in known for name, _ in headings]) if body else None
     # A header that stands again, as in joined files, and comment lines hold no data.
     body = [
         (number, row)
         for number, row in body[bool(units) :]
         if row != header
-        and not (str(row[0]).startswith("#") and _width(row) < max(width, 2) and str(row[0]).lower() not in MISSING)
+        and not (
+            str(row[0]).startswith(("#", "```")) and _width(row) < max(width, 2) and str(row[0]).lower() not in MISSING
+        )
     ]
     for number, row in body:
         if len(row) > width and _width(row) > width:

@@ -5,6 +5,7 @@ A row's time is the instant that its values stand for: the middle of its interva
 
 from __future__ import annotations
 
+import csv
 import io
 import json
 import os
@@ -12,7 +13,8 @@ import re
 import tempfile
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -111,12 +113,31 @@ def _nsrdb(text: str) -> Site:
 
 
 _FORMATS: list[tuple[str, str, Callable[[str], Site]]] = [
-    ("EPW", r'"?LOCATION"?[,;\t].*\n"?DESIGN CONDITIONS', _epw),
-    ("TMY3", r'.*\n"?Date \(MM/DD/YYYY\)', _tmy3),
-    ("TMY2", r" ?\d{5} .* [NS] +\d+ +\d+ [EW] +\d+ +\d+ +-?\d+ *\n", _tmy2),
-    ("PVGIS", r'"?Latitude \(decimal degrees\)|\{\s*"inputs"', _pvgis),
-    ("NSRDB", r'"?Source"?[,;\t].*Latitude', _nsrdb),
+    ("EPW", r"LOCATION\W.*\n\W?DESIGN CONDITIONS", _epw),
+    ("TMY3", r"\d+\W.*\n\W?Date \(MM/DD/YYYY\)", _tmy3),
+    ("TMY2", r"\d{5} .* [NS] +\d+ +\d+ [EW] +\d+ +\d+ +-?\d+ *\n", _tmy2),
+    ("PVGIS", r'Latitude \(decimal degrees\)|\{\s*"inputs"', _pvgis),
+    ("NSRDB", r"Source\W.*Latitude", _nsrdb),
 ]
+
+
+def _as_published(text: str) -> str:
+    """Undoes what a spreadsheet does on saving: other separators, decimal commas, quotes and padding."""
+    delimiter = max(",;\t", key=text.count)
+    rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    mark = "" if delimiter == "," else "."
+    lines = (",".join(cell.strip().replace(",", mark) for cell in row) for row in rows)
+    return "\n".join(line.rstrip(",") for line in lines) + "\n"
+
+
+def _read(read: Callable[[str], Site], text: str) -> Site:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        # PVGIS's reader needs the blank line after the data.
+        site = read(text.replace("\nT2m:", "\n\nT2m:"))
+    if site.data.index.hasnans:
+        raise ValueError("a row has no time")
+    return replace(site, data=site.data[list(PLAUSIBLE)].apply(pd.to_numeric, errors="coerce"))
 
 
 def read_site(path: str | os.PathLike[str]) -> Site | None:
@@ -127,18 +148,16 @@ def read_site(path: str | os.PathLike[str]) -> Site | None:
     lines = decoded(content, str(path)).split("\n")
     text = "\n".join(line.rstrip() for line in lines if line.strip(" \t,;")) + "\n"
     for name, opening, read in _FORMATS:
-        if re.match(opening, text, re.IGNORECASE):
+        if found := re.search(rf'^[ "]?(?:{opening})', text[:5000], re.IGNORECASE | re.MULTILINE):
+            # pvlib's readers pass on whatever pandas raises.
+            with suppress(Exception):
+                return _read(read, text[found.start() :])
             try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")
-                    # PVGIS's reader needs the blank line after the data.
-                    site = read(text.replace("\nT2m:", "\n\nT2m:"))
-                data = site.data[list(PLAUSIBLE)].apply(pd.to_numeric, errors="coerce")
-            except Exception as error:  # pvlib's readers pass on whatever pandas raises
-                cause = f"{type(error).__name__}: {str(error).splitlines()[0][:120] if str(error) else ''}"
+                return _read(read, _as_published(text[found.start() :]))
+            except Exception as error:
+                cause = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:120]}"
                 raise ModelError(
                     f"{path} starts like {name} weather but cannot be read as that ({cause}). "
-                    "Use the file as it was published; a spreadsheet changes its separators and dates."
+                    "Use the file as it was published, or give a plain table."
                 ) from None
-            return Site(site.name, site.latitude, site.longitude, data)
     return None

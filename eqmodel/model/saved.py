@@ -23,7 +23,7 @@ def as_json(model: str, values: Mapping[str, Quantity]) -> str:
 def read_values(path: str | os.PathLike[str]) -> dict[str, str]:
     try:
         saved = json.loads(Path(path).read_bytes())
-        if saved["format"] != FORMAT:
+        if str(saved["format"]) != str(FORMAT):
             raise ModelError(
                 f"{path} has format {saved['format']}; this release reads format {FORMAT}. Upgrade eqmodel."
             )
