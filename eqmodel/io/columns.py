@@ -20,10 +20,7 @@ MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "nat"}
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '’](?=\d{3}))*)([eE][-+]?\d+)?\s*(.*)", re.DOTALL)
 # Units that mean one thing in any letter case. MW and mW, or MM and Mm, do not.
-_CASES = {
-    unit.lower(): unit
-    for unit in ["m", "s", "h", "kg", "W", "kW", "J", "kJ", "Pa", "kPa", "K", "deg", "degC", "degF", "min", "bar"]
-}
+_CASES = {unit.lower(): unit for unit in re.findall(r"\w+", "m s h kg W kW J kJ Pa kPa K deg degC degF min bar")}
 _SPELLED = r"(?:\d\d?[ -][A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?),?[ -]\d{4}"
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark} '’]\d{{3}})+") for mark in ".,"}
 

@@ -12,6 +12,7 @@ import sympy as sp
 from eqmodel.errors import ModelError
 from eqmodel.model.expressions import Axis, Range
 from eqmodel.model.term_order import Written
+from eqmodel.model.typeset import equation_latex, equation_text
 from eqmodel.model.units import Unit, Value, to_si
 
 Kind = Literal["parameter", "size", "variable", "definition", "coefficient", "coordinate", "series", "time"]
@@ -77,7 +78,7 @@ class Entry:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Equation:
     name: str
     lhs: sp.Expr
@@ -91,9 +92,10 @@ class Equation:
     def residual(self) -> sp.Expr:
         return self.lhs - self.rhs
 
-    def _repr_latex_(self) -> str:
-        from eqmodel.model.typeset import equation_latex
+    def __repr__(self) -> str:
+        return equation_text(self.lhs, self.rhs, self.written)
 
+    def _repr_latex_(self) -> str:
         return f"$${equation_latex(self.lhs, self.rhs, self.written)}$$"
 
 

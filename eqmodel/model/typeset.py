@@ -14,6 +14,13 @@ from eqmodel.model.term_order import Written, sides_in_order
 
 _LETTERS = {"eps": r"\varepsilon", "epsilon": r"\varepsilon", "lamda": r"\lambda", "omicron": "o"}
 _CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega")
+_SIGNS = {"delta_degC": "K", "degC": "°C", "degF": "°F", "percent": "%", "^2": "²", "^3": "³", "^4": "⁴", "*": " "}
+
+
+def unit_sign(unit: str) -> str:
+    for plain, sign in _SIGNS.items():
+        unit = unit.replace(plain, sign)
+    return unit
 
 
 def latex_name(name: str) -> str:
@@ -72,6 +79,14 @@ class _Latex(LatexPrinter):
             return str(super()._print_Function(call, exp))
         place = "" if _is_whole_field(call) else rf"\left({', '.join(map(self._print, call.args))}\right)"
         return f"{{{latex_name(call.name)}{place}}}" + (f"^{{{exp}}}" if exp else "")
+
+    def _print_Derivative(self, derivative: sp.Derivative) -> str:
+        """What is differentiated stands above the line, so that a factor after it cannot be taken for part of it."""
+        inner, count = self._print(derivative.expr), len(derivative.variables)
+        inner = inner if derivative.expr.is_Symbol or derivative.expr.is_Function else rf"\left({inner}\right)"
+        sign = r"\partial " if len(derivative.expr.free_symbols) > 1 else "d"
+        below = (sign + self._print(axis) + f"^{{{n}}}" * (n != 1) for axis, n in derivative.variable_count)
+        return rf"\frac{{{sign}{f'^{{{count}}}' * (count > 1)} {inner}}}{{{' '.join(below)}}}"
 
     def _print_log(self, call: sp.Expr, exp: Any = None) -> str:
         return rf"\ln{f'^{{{exp}}}' if exp else ''}\left({self._print(call.args[0])}\right)"

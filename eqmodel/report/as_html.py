@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import base64
 import io
+from collections.abc import Sequence
 from html import escape
 
 from latex2mathml.converter import convert
 
+from eqmodel.model.typeset import unit_sign
 from eqmodel.report.document import Document, Heading, Math, Paragraph, Part, Picture, Table
 
 _STYLE = """
@@ -38,7 +40,10 @@ def _table(table: Table) -> str:
             "<tr>" + "".join(f"<{tag}{kind}>{cell}</{tag}>" for kind, cell in zip(kinds, cells, strict=True)) + "</tr>"
         )
 
-    rows = [row("th", list(map(_cell, table.columns))), *(row("td", list(map(_cell, cells))) for cells in table.rows)]
+    def shown(cells: Sequence[str | Math]) -> list[str]:
+        return [_cell(unit_sign(str(c)) if head == "unit" else c) for head, c in zip(table.columns, cells, strict=True)]
+
+    rows = [row("th", list(map(_cell, table.columns))), *(row("td", shown(cells)) for cells in table.rows)]
     return '<div class="wide"><table>\n' + "\n".join(rows) + "\n</table></div>"
 
 

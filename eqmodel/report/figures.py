@@ -8,9 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from eqmodel.model.typeset import latex_name
-
-_SIGNS = {"delta_degC": "K", "degC": "°C", "degF": "°F", "percent": "%", "^2": "²", "^3": "³", "^4": "⁴", "*": " "}
+from eqmodel.model.typeset import latex_name, unit_sign
 
 
 class Plot(Figure):
@@ -32,12 +30,6 @@ def panels(count: int, *, columns: int = 2, height: float = 3.4, **options: Any)
     for kept in axes[:count]:
         kept.grid(alpha=0.25)
     return figure, axes[:count]
-
-
-def unit_sign(unit: str) -> str:
-    for plain, sign in _SIGNS.items():
-        unit = unit.replace(plain, sign)
-    return unit
 
 
 def name_sign(name: str) -> str:

@@ -16,7 +16,7 @@ from eqmodel.model.declarations import Entry
 from eqmodel.model.expressions import mean
 from eqmodel.model.model import Model, Name
 from eqmodel.model.term_order import in_order, sides_in_order
-from eqmodel.model.typeset import latex, text
+from eqmodel.model.typeset import latex, text, unit_sign
 from eqmodel.model.units import coherent
 from eqmodel.numeric.blocks import order
 from eqmodel.report.cells import equation, formula, number, symbol
@@ -88,7 +88,7 @@ def model_parts(model: Model) -> Iterator[Part]:
     if definitions := model._of_kind("definition"):
         yield Heading("Definitions")
         yield from (
-            equation(e.symbol, e.expression, e.written, _label(e.description, e.unit.text, e.source))
+            equation(e.symbol, e.expression, e.written, _label(e.description, unit_sign(e.unit.text), e.source))
             for e in definitions
         )
     yield Heading("Symbols")

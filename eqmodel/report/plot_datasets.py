@@ -12,8 +12,9 @@ import numpy as np
 from eqmodel.analysis.problem import as_list
 from eqmodel.errors import ModelError, suggestion
 from eqmodel.model.model import Name
+from eqmodel.model.typeset import unit_sign
 from eqmodel.report.datasets import YIELDS, headline, kind_of
-from eqmodel.report.figures import Plot, label, name_sign, panels, unit_sign
+from eqmodel.report.figures import Plot, label, name_sign, panels
 
 _MOST_LINES = 8
 

@@ -17,9 +17,9 @@ from eqmodel.io.files import replacing
 from eqmodel.model.display import Shown
 from eqmodel.model.loading import load_installed
 from eqmodel.model.model import Model
+from eqmodel.model.typeset import unit_sign
 from eqmodel.model.units import Value, split, to_si
 from eqmodel.report.document import Document, Heading, Paragraph, Part, Picture, Table
-from eqmodel.report.figures import unit_sign
 from eqmodel.report.models import claim_parts, model_parts
 from eqmodel.report.saving import save
 from eqmodel.report.show import show
@@ -68,11 +68,8 @@ class Study(Shown):
 
     def _add(self, what: str, paper: str, ours: str, agrees: bool, calibrated: bool, why: str, tolerance: str) -> None:
         status = "differs" if not agrees else "calibrated" if calibrated else "agrees"
-        note = (
-            why or "The cause is not established."
-            if not agrees
-            else " ".join(filter(None, [tolerance and f"To {tolerance}.", why]))
-        )
+        lead = tolerance and f"{'To' if agrees else 'Not'} {tolerance}."
+        note = f"{lead} {why or 'The cause is not established.' * (not agrees)}".strip()
         self.findings.append(Finding(what, paper.strip(), ours.strip(), status, note))
 
     def figure(self, name: str, figure: Any, caption: str, data: Any) -> None:
