@@ -150,8 +150,8 @@ def _calibration(study: eq.Study, fit: eq.Fit, declared: Values, calibrated: Val
         "The fitted k_air is no property of air. It multiplies the convection coefficient of both channels, which "
         f"must fall to {100 * fit['k_air'].m / fit.start['k_air'].m:.0f} % of what our correlation gives. "
         f"With the back loss U_b fitted in its place, the cells reach {other['T_pm'][0]:.0f} °C. We chose these three, "
-        "among several sets tried, because they can meet the base case. That does not show which values the authors "
-        "used.",
+        "among eight sets tried, because they can meet the base case. The finned results were in view then, so the "
+        "prediction is not blind; nor does it show which values the authors used.",
     )
     names = [name for name in TABLE_3 if name != "eta_total"]
     sources: dict[str, dict[str, Any]] = {"paper": {name: TABLE_3[name][2] for name in names}}

@@ -11,7 +11,7 @@ import eqmodel as eq
 
 TAU = 500.0
 ROD = """
-import sympy as sp, eqmodel as eq
+import scipy.linalg, sympy as sp, eqmodel as eq
 model = eq.Model("rod")
 L, a, t = model.parameter("L", "1 m"), model.parameter("a", "1e-4 m^2/s"), model.time()
 x = model.coordinate("x", L, cells=model.size("n", 200))

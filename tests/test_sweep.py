@@ -47,7 +47,6 @@ def test_every_result_equals_a_single_solve(count):
 def test_every_function_runs_on_the_tape_as_numpy_has_it():
     model = eq.Model("m")
     a = model.parameter("a", 0.5)
-    model.equation("e", sp.Eq(model.variable("x", ""), a))
     forms = [sp.Abs(a) ** 0.8, sp.Max(a, 0.2) ** -1.5, sp.sign(a), sp.atan2(a, 2), sp.tanh(a), sp.erf(a), 2**a, a**3]
     forms += [sp.Piecewise((sp.sqrt(a), (a > 0) & (a < 0.5)), (-a, True)), sp.Heaviside(a) * 3, sp.floor(5 * a)]
     for number, form in enumerate(forms):

@@ -108,7 +108,7 @@ class Problem:
             x = Solver.of(plain.system).solve(p)
             fixed = Caller(plain.system.outputs([self.model[name] for name in self.setup.fixed]).function)(x, p)[0]
             known = plain.values | {span.name: x[span.indices] for span in plain.system.columns}
-            start = np.concatenate([np.atleast_1d(known.get(span.name, 1.0)) for span in self.system.columns])
+            start = np.hstack([[], *(known.get(span.name, 1.0) for span in self.system.columns)])
             origin = self.inputs(plain.values | dict(zip(self.setup.fixed, fixed, strict=True)))
             return (np.array(origin), start) if len(start) == self.system.x.numel() else None
         return None

@@ -71,7 +71,7 @@ def _tmy3(text: str) -> Site:
     # pvlib puts the last row into the next year, even where the file stops early.
     times = data.index[:-1].append(
         pd.DatetimeIndex(
-            [data.index[-1] - pd.DateOffset(years=int(data.index[-1].dayofyear > 1 or data.index[-1].hour > 0))]
+            [data.index[-1] - pd.DateOffset(years=int(data.index[-1].day_of_year > 1 or data.index[-1].hour > 0))]
         )
     )
     return Site(about["Name"].strip('"'), about["latitude"], about["longitude"], data.set_axis(times - _HALF_HOUR))

@@ -14,7 +14,12 @@ import casadi as ca
 
 @cache
 def _fortran_flush() -> Any:
-    for library in Path(ca.__file__).parent.glob("libgfortran*") if ca.has_linsol("mumps") else ():
+    # Through the plugin first: it may be bound to another package's copy of the Fortran library.
+    folder = Path(ca.__file__).parent
+    libraries = [*folder.glob("libcasadi_linsol_mumps.*"), *folder.glob("libgfortran*")]
+    for library in (
+        sorted(libraries, key=lambda path: ("mumps" not in path.name, len(path.name))) if ca.has_linsol("mumps") else ()
+    ):
         with suppress(OSError, AttributeError):
             return ctypes.CDLL(str(library))._gfortran_flush_i4
     return None

@@ -54,7 +54,7 @@ class Study(Shown):
         is_relative = allowed_unit.text == "percent" and unit.text != "percent"
         margin = abs(reported) * allowed / 100 if is_relative else unit.step.from_si(to_si(within, unit.step, what))
         sign = unit_sign(unit.text)
-        measure = "points" if allowed_unit.text == unit.text == "percent" else unit_sign(allowed_unit.text)
+        measure = "point(s)" if allowed_unit.text == unit.text == "percent" else unit_sign(allowed_unit.text)
         tolerance = f"within {allowed:g} {measure}".strip()
         agrees = bool(np.abs(found - reported) <= margin)
         self._add(what, f"{reported:g} {sign}", f"{float(f'{found:.4g}'):g} {sign}", agrees, calibrated, why, tolerance)
