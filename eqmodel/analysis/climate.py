@@ -184,7 +184,7 @@ def with_yields(model: Model) -> tuple[Model, dict[str, str]]:
         def pumped(power: sp.Expr) -> sp.Expr:
             return sp.Piecewise((0, own["heat"] <= 0), (power, True))
 
-        powers = {"heat": pumped(own["heat"]), "electricity": electricity}
+        powers = {"heat": pumped(own["heat"])} | ({"electricity": electricity} if "electricity" in own else {})
         if "heat_exergy" in own:
             powers["exergy"] = pumped(own["heat_exergy"]) + electricity
         twin, names = model.copy(), {role: f"useful_{role}" if role in model else role for role in powers}

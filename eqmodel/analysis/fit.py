@@ -49,6 +49,7 @@ class Fit(Shown):
         self.holdout: dict[str, dict[str, Quantity]] = {}
         self.warnings: list[str] = []
         self._in_time = False
+        self._rows: Sequence[int] = ()
 
     def __getitem__(self, name: Name) -> Quantity:
         if (key := self.model._entry(name).name) not in self.values:
@@ -156,6 +157,7 @@ def fit(
     regress = Residuals(predict, names, bounds, data, spreads, precise=not in_time)
     _require_start(regress, start, used, matched)
     result = _result(regress, model, start, used, quantities, in_time)
+    result._rows = matched.columns[0].layout.rows
     result.warnings[:0] = matched.notes(~used.all(axis=0), "were left out")
     if holdout:
         if len(parts) == 1:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -119,11 +120,15 @@ class Matched:
         return self.take(self._time_names()[0])
 
     def seconds(self) -> Floats:
-        """The time of each row. Dates count from the first."""
+        """The time of each row. Dates count from the first, and hours:minutes from midnight."""
         column = self.time_column()
         if column.holds_times():
             times = column.times()
             return np.asarray((times - times[0]).total_seconds())
+        if all(
+            clocks := [re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", str(cell)) for cell in column.cells]
+        ):
+            return np.array([3600 * int(c[1]) + 60 * int(c[2]) + float(c[3] or 0) for c in clocks if c])
         seconds: Floats = column.si(parse_unit("s"), "time")
         if not np.isfinite(seconds).all():
             raise ModelError(f"{column.where(int(np.isfinite(seconds).argmin()))}: the time is missing.")

@@ -92,10 +92,12 @@ class Problem:
 
     def solve(self, start: Floats | None = None) -> Floats:
         solver, p = Solver.of(self.system), np.array(self.inputs())
+        swapped = bool(self.setup.free) and start is None
         try:
-            return solver.solve(p, start)
+            # Guesses are made for the declared unknowns, so a swapped problem turns to continuation sooner.
+            return solver.solve_near(p, self.anchor) if swapped else solver.solve(p, start)
         except Failure as failure:
-            if self.anchor is None or (x := solver.follow(*self.anchor, p)) is None:
+            if swapped or self.anchor is None or (x := solver.follow(*self.anchor, p)) is None:
                 raise SolveError(self._explain(failure, len(solver.blocks))) from None
             return x
 

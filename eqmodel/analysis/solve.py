@@ -78,6 +78,17 @@ class Solution(Shown):
         values = {name: json_value(si, self.model.symbols[name].unit) for name, si in self._si.items()}
         return {"values": values, "warnings": self.warnings}
 
+    def _dataset(self) -> Any:
+        import xarray as xr
+
+        variables = {}
+        for entry in (self.model.symbols[name] for name in self._si):
+            axes = [name for name in self.model.symbols if name in entry.axes]
+            about = {"units": entry.unit.text, "long_name": entry.description or entry.name}
+            along = [entry.name] if entry.kind in ("coordinate", "series") else axes
+            variables[entry.name] = (along, entry.unit.from_si(self._si[entry.name]), about)
+        return xr.Dataset(variables, attrs={"model": self.model.name, "warnings": "\n".join(self.warnings)})
+
     @cached_property
     def _out_of_range(self) -> dict[str, str]:
         checks = self._problem.ranges()

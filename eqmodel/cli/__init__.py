@@ -42,6 +42,21 @@ for name, command in _COMMANDS.items():
     app.command(name)(command)
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"eqmodel {version('eqmodel')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: bool = typer.Option(False, "--version", callback=_print_version, help="Print the version."),
+) -> None:
+    pass
+
+
 def launch() -> None:
     """The installed command."""
     # Importing sympy and pint makes a million lasting objects; collecting among them costs a third of a short run.

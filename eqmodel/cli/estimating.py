@@ -15,6 +15,7 @@ from eqmodel.cli.options import (
     Initial,
     Json,
     ModelName,
+    Page,
     PlotFile,
     Set,
     Show,
@@ -30,12 +31,13 @@ def sensitivity(
     settings: Set = None,
     values: Values = None,
     free: Free = None,
+    output: Page = None,
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> None:
     """Rank what a result depends on."""
     found = eq.sensitivity(options.load(model, values), result, given=options.given(settings), free=options.names(free))
-    options.report(found, as_json, plot=plot)
+    options.report(found, as_json, output, plot)
 
 
 def uncertainty(
@@ -46,6 +48,7 @@ def uncertainty(
     show: Show = None,
     samples: Annotated[int, typer.Option(help="How many Monte Carlo samples.")] = 2000,
     seed: Annotated[int, typer.Option(min=0, help="The seed of those samples.")] = 0,
+    output: Page = None,
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> None:
@@ -58,7 +61,7 @@ def uncertainty(
         samples=samples,
         seed=seed,
     )
-    options.report(found, as_json, plot=plot)
+    options.report(found, as_json, output, plot)
 
 
 def _optional(items: list[str]) -> dict[str, Any]:

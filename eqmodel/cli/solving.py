@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import eqmodel as eq
 from eqmodel.cli import options
-from eqmodel.cli.options import Free, Json, ModelName, PlotFile, Set, Values
+from eqmodel.cli.options import DataFile, Free, Json, ModelName, PlotFile, Set, Values
 
 
 def list_models() -> None:
@@ -21,9 +21,10 @@ def solve(
     settings: Set = None,
     values: Values = None,
     free: Free = None,
+    output: DataFile = None,
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> None:
     """Solve a model at one operating point. --plot draws its fields."""
     solution = eq.solve(options.load(model, values), options.given(settings), free=options.names(free))
-    options.report(solution, as_json, plot=plot)
+    options.report(solution, as_json, output, plot)

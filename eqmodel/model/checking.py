@@ -48,12 +48,22 @@ class Checker:
 
     def sides(self, lhs: sp.Expr, rhs: sp.Expr) -> None:
         if self.common([*sp.Add.make_args(lhs), *sp.Add.make_args(rhs)]) == TEMPERATURE:
+            for total, other in ((lhs, rhs), (rhs, lhs)):
+                if self.level(other) == 1:
+                    self._refuse_sum_of_levels(total)
             levels = {self.level(lhs): lhs, self.level(rhs): rhs}
             if set(levels) == {0, 1}:
                 raise UnitError(
                     f"{self._where}: {_short(levels[1])} is a temperature level, but {_short(levels[0])} is a "
                     "difference. Declare levels in degC and differences in delta_degC."
                 )
+
+    def _refuse_sum_of_levels(self, expression: sp.Expr) -> None:
+        if expression.is_Add and (level := self.level(expression)) is not None and level >= 2:
+            raise UnitError(
+                f"{self._where}: {_short(expression)} adds temperature levels, each counted from absolute zero. "
+                "Give a difference in delta_degC or K."
+            )
 
     def declared(self, expression: sp.Expr, unit: Unit) -> None:
         """Check an expression against the unit declared for it."""
@@ -65,8 +75,13 @@ class Checker:
                 f'eq.constant("1 {unit.dimension / found}").'
             )
         level = self.level(expression) if unit.kind in _LEVELS else None
+        if unit.kind == "level":
+            self._refuse_sum_of_levels(expression)
         if unit.kind == "level" and level == 0:
-            raise UnitError(f"{self._where}: {_short(expression)} is a temperature difference. Declare it delta_degC.")
+            raise UnitError(
+                f"{self._where}: {_short(expression)} is a temperature difference. Declare it delta_degC; or, if what "
+                "is subtracted is itself a difference, give that in K."
+            )
         if unit.kind == "difference" and level == 1:
             raise UnitError(f"{self._where}: {_short(expression)} is a temperature level. Declare it degC or K.")
 
@@ -170,6 +185,8 @@ class Checker:
             coefficient = abs(term.as_coeff_Mul()[0])
             if term.is_Number or coefficient != 1:
                 example = f'eq.constant("{float(coefficient):g} {wanted / found}")'
+                if term.is_Number and wanted == TEMPERATURE:
+                    example = f'eq.constant("{float(coefficient):g} degC") for a level, or {example} for a difference'
                 return f"{message}\nIf {float(coefficient):g} stands for a quantity, give it its unit: {example}."
         return f"{message}\nOne of them lacks a factor in {describe(first[1] / second[1])}."
 

@@ -40,11 +40,11 @@ def load(model: str | os.PathLike[str], values: str | os.PathLike[str] | None = 
     `values` is a .json file saved from a fit or an optimum; they take the place of the declared ones.
     """
     if values is not None:
-        found, saved = load(model), read_values(values)
+        found, (owner, saved) = load(model), read_values(values)
         try:
             return found.copy(saved)
         except ModelError as error:
-            raise type(error)(f"{values}: {error}") from None
+            raise type(error)(f"{values}, saved from the model {owner}: {error}") from None
     path = Path(model)
     if path.suffix == ".py":
         return _run(path)
@@ -106,6 +106,10 @@ def _remedy(error: BaseException) -> str:
         "truth value of Relational": "Use sp.Piecewise, sp.Max or sp.Min in place of if, max and min.",
         "convert expression to float": "Use sympy's functions (sp.exp, sp.sqrt), not those of math or numpy.",
         "loop of ufunc": "Use sympy's functions (sp.exp, sp.sqrt), not those of math or numpy.",
+        "Cannot convert from": 'In an equation, write a quantity as eq.constant("5 m").',
+        "'str' and": 'In an equation, write a quantity as eq.constant("60 degC").',
+        "object is not callable": "Write a value at a place as T.subs(x, L), and a product with *.",
+        "object is not subscriptable": "Write a neighbour's value as T.subs(i, i + 1).",
         "unsupported operand type(s) for ^": "Python writes a power as **.",
     }
     return "".join(f". {remedy}" for sign, remedy in remedies.items() if sign in str(error))

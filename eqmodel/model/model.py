@@ -17,9 +17,10 @@ from eqmodel.model.checking import Checker
 from eqmodel.model.declarations import ORIGINS, UNBOUNDED, Claim, Entry, Equation, Erratum, Validity
 from eqmodel.model.dimension import PURE
 from eqmodel.model.display import Shown
-from eqmodel.model.expressions import Axis, Constant, as_expression
+from eqmodel.model.expressions import Axis, Constant, Range, as_expression
 from eqmodel.model.outdoors import Outdoors, declare_outdoors
 from eqmodel.model.parsing import parse
+from eqmodel.model.slips import refuse_lost_storage, refuse_slips
 from eqmodel.model.term_order import Written
 from eqmodel.model.units import Unit, Value, coherent, parse_unit, split, to_si
 
@@ -55,6 +56,7 @@ class Model(Shown):
         if origin and origin not in ORIGINS:
             raise ModelError(f"{name}: origin is one of {', '.join(ORIGINS)}; put details in source.")
         unit = split(value, name)[1]
+        refuse_slips(name, value, unit, description)
         limits = _limits(bounds, unit, name)
         si = Entry(name, "parameter", sp.S.NaN, unit, bounds=limits).accept_one(value)
         return self._add(Entry(name, "parameter", self._new(name), unit, description, source, origin, si, limits))
@@ -97,13 +99,14 @@ class Model(Shown):
         """A name for an expression. It is reported with every solution, and adds no unknown."""
         where, declared = f"Definition {name}", parse_unit(unit)
         self._new(name)
+        refuse_lost_storage(self.symbols, written := Written.by_caller(), where)
         expression = as_expression(expression, where)
         Checker(self.symbols, where).declared(expression, declared)
         expression, ranges = bind(self.symbols, expression, name)
         along = [e.symbol for e in self._of_kind("coordinate", "series", "time") if e.symbol in expression.free_symbols]
         derived = any(self.symbols[used].derived for used in names_in(expression))
         self._ranges += [] if derived else ranges
-        details: dict[str, Any] = {"expression": expression, "written": Written.by_caller(), "derived": derived}
+        details: dict[str, Any] = {"expression": expression, "written": written, "derived": derived}
         return self._add(Entry(name, "definition", self._new(name, *along), declared, description, source, **details))
 
     def equation(self, name: str, equation: sp.Eq, description: str = "", *, source: str = "") -> Equation:
@@ -123,6 +126,13 @@ class Model(Shown):
             raise ModelError(f'{name}: method is "volumes" or "collocation"; got {method!r}.')
         extent = self._fixed(as_expression(length, f"The length of {name}"), f"The length of {name}")
         unit = Checker(self.symbols, name).unit(extent)
+        if (own := self.symbols.get(getattr(extent, "name", ""))) and own.kind == "parameter":
+            self._add(replace(own, bounds=(max(own.bounds[0], 0.0), own.bounds[1])))
+            self.symbols[own.name].accept_one(own.unit.quantity(own.value))
+        elif not extent.is_number:
+            self._ranges.append(
+                Validity(name, extent, Range(f"The coordinate {name}", "length", 0, math.inf, unit), sp.true)
+            )
         details: dict[str, Any] = {"expression": extent, "cells": self._count(cells, name), "method": method}
         return self._add(Entry(name, "coordinate", Axis(name, real=True), unit, description, **details))
 
@@ -282,6 +292,7 @@ class Model(Shown):
     ) -> Equation:
         where = f"Equation {name}"
         _require_new(name, self.equations, "equation")
+        refuse_lost_storage(self.symbols, written, where)
         sides = _sides(equation, where)
         Checker(self.symbols, where).sides(*sides)
         (lhs, left_ranges), (rhs, right_ranges) = (bind(self.symbols, side, name) for side in sides)

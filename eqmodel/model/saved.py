@@ -20,14 +20,15 @@ def as_json(model: str, values: Mapping[str, Quantity]) -> str:
     return json.dumps({"format": FORMAT, "model": model, "values": entries}, indent=2, allow_nan=False) + "\n"
 
 
-def read_values(path: str | os.PathLike[str]) -> dict[str, str]:
+def read_values(path: str | os.PathLike[str]) -> tuple[str, dict[str, str]]:
+    """The name of the model that they came from, and the values."""
     try:
         saved = json.loads(Path(path).read_bytes())
         if str(saved["format"]) != str(FORMAT):
             raise ModelError(
                 f"{path} has format {saved['format']}; this release reads format {FORMAT}. Upgrade eqmodel."
             )
-        return {name: f"{entry['value']} {entry['unit']}" for name, entry in saved["values"].items()}
+        return saved.get("model", "?"), {name: f"{e['value']} {e['unit']}" for name, e in saved["values"].items()}
     except OSError as error:
         raise ModelError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:

@@ -31,6 +31,7 @@ _SPELLINGS = {
     r"%": " percent",
     r"\*\*": "^",
     r"(?<![A-Za-z_])([kcm]?m|ft|s|K)(-?[1-4])(?![\d.])": r"\1^\2 ",
+    r"(?<=/)(\(?)(m|kg|g|mol)K\b": r"\1\2 K",
     r"^/": "1/",
 }
 _PURE_SPELLINGS = ("", "-", "1", "dimensionless")
@@ -133,6 +134,10 @@ def parse_unit(text: str) -> Unit:
 def split(value: Value, name: str) -> tuple[Any, Unit]:
     """The number (or array) in a value, and its unit."""
     if isinstance(value, str):
+        if ".." in value:
+            raise UnitError(
+                f'{name}: "{value[:60]}" is a range, which is not taken here. In Python, give a list or a pair.'
+            )
         match = _VALUE.fullmatch(value.replace("−", "-"))
         if not match or match[2].startswith(","):
             raise UnitError(f'{name}: cannot read "{value[:60]}". Write a number with a decimal point, then its unit.')

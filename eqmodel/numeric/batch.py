@@ -10,7 +10,7 @@ import numpy as np
 
 from eqmodel.numeric.blocks import Block
 from eqmodel.numeric.evaluate import DENSE_LIMIT, Caller, Floats
-from eqmodel.numeric.newton import NEGLIGIBLE, BlockProblem, errors, within
+from eqmodel.numeric.newton import HUGE, NEGLIGIBLE, BlockProblem, errors, within
 from eqmodel.numeric.solver import Failure, Solver
 from eqmodel.numeric.system import System
 from eqmodel.numeric.tape import WIDTH, Mapped, Runner, Tape, by_point, even_width, starts, window
@@ -104,9 +104,8 @@ class _Chord:
             residual, size = problem.residual(values)
             error = errors(residual, size).max()
             if error <= _CONVERGED / 20 or (error <= _CONVERGED and error > before / 2):
-                return (
-                    problem.error(values) <= _CONVERGED if np.any(np.abs(values) < NEGLIGIBLE * block.nominal) else True
-                )
+                extreme = (np.abs(values) < NEGLIGIBLE * block.nominal) | (np.abs(values) > HUGE * block.nominal)
+                return not extreme.any() or problem.error(values) <= _CONVERGED
             scale = problem.scale(values)
             if self._solve is None or error > before / 10:
                 self._solve = block.pattern.factorise(problem.jacobian(values), scale)
@@ -173,7 +172,8 @@ class _Unrolled:
                     break
             values[np.abs(values) < NEGLIGIBLE * nominal] = 0
             x[:, part] = values
-            inside = (np.isfinite(values) & (values >= lower) & (values <= upper)).all(axis=0)
+            # A value that may have run away is left to the robust solver's closer look.
+            inside = ((np.abs(values) < 1000 * HUGE * nominal) & (values >= lower) & (values <= upper)).all(axis=0)
             done[part] = inside & (checker.run(values)[0][0] != 0)
         return x, done
 

@@ -15,6 +15,8 @@ _POLISHED = 1e-14
 
 # An unknown this far below its nominal value may be on its way to zero.
 NEGLIGIBLE = 1e-15
+# And one this far above it on its way to infinity.
+HUGE = 1e6
 
 _MAX_ITERATIONS = 250
 _SHORTEST_STEP = 1e-7
@@ -55,7 +57,15 @@ class BlockProblem:
             solve = self.block.pattern.factorise(self.jacobian(values), np.where(vanishing, values, self.scale(values)))
             if solve is None or (np.abs(solve(residual)) > 1e-6 * np.abs(values))[vanishing].any():
                 return np.where(np.isfinite(at_zero), errors(residual, size), 1.0)
+        if (np.abs(values) > HUGE * self.block.nominal).any() and not self._is_resolved(values, residual, size):
+            return np.maximum(errors(residual, size), 1.0)
         return errors(residual, size)
+
+    def _is_resolved(self, values: Floats, residual: Floats, size: Floats) -> bool:
+        """Whether the equations pin the unknowns down. In an endless exchanger, the flows' terms drown in rounding."""
+        solve = self.block.pattern.factorise(self.jacobian(values), self.scale(values))
+        rounding = 1e-16 * size * np.random.default_rng(0).normal(size=len(size))
+        return solve is not None and bool((np.abs(solve(residual + rounding)) <= 1e-5 * self.scale(values)).all())
 
     def scale(self, values: Floats) -> Floats:
         return np.maximum(np.abs(values), self.block.nominal)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -63,13 +64,13 @@ class Solver:
         return x
 
     def solve_near(self, p: Floats, known: tuple[Floats, Floats] | None) -> Floats:
-        """As `solve`, falling back on continuation from a known pair of inputs and solution."""
-        try:
-            return self.solve(p)
-        except Failure:
-            if known is None or (x := self.follow(*known, p)) is None:
-                raise
-            return x
+        """As `solve`, but continuation from a known pair of inputs and solution comes before the wider search."""
+        if known is not None:
+            with suppress(Failure):
+                return self.solve(p, thorough=False)
+            if (x := self.follow(*known, p)) is not None:
+                return x
+        return self.solve(p)
 
     def follow(self, origin: Floats, x: Floats, p: Floats) -> Floats | None:
         """Continuation: move the inputs from `origin`, where `x` solves the system, to p in steps that converge."""

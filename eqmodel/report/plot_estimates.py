@@ -15,7 +15,7 @@ _MOST_BARS = 15
 def of_fit(fit: Fit) -> Plot:
     figure, all_axes = panels(2 * len(fit.measured), height=2.8)
     for (name, measured), values, residuals in zip(fit.measured.items(), all_axes[::2], all_axes[1::2], strict=True):
-        unit, rows = fit.model.symbols[name].unit, np.arange(1, len(measured) + 1)
+        unit, rows = fit.model.symbols[name].unit, np.array(fit._rows)
         size = 2 if len(rows) > 100 else 6
         values.plot(rows, measured.m, ".", markersize=size, label="measured")
         values.plot(rows, fit.predicted[name].m, linewidth=1, label="fitted")

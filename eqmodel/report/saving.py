@@ -28,7 +28,7 @@ def _whole(result: Any) -> dict[str, bool]:
 def save(result: Any, path: str | os.PathLike[str]) -> None:
     """Write a result in the format of the file's extension, replacing an older file only once the new one is whole.
 
-    Data of a Dataset: .csv, .tsv, .xlsx, .nc. What `show` gives: .html, .md, .tex, .txt. What `plot` gives: .png,
+    A solution or Dataset: .csv, .tsv, .xlsx, .nc. What `show` gives: .html, .md, .tex, .txt. What `plot` gives: .png,
     .svg, .pdf. Fitted values or an optimal design, for `load`: .json.
     """
     kind, ending = by_extension(path, _KINDS), Path(path).suffix.lower()
@@ -38,12 +38,12 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
             draft.write_text(document._render(_FORMS[ending]), encoding="utf-8")
         elif kind == "plot":
             (result if hasattr(result, "savefig") else plot(result)).savefig(draft, format=ending[1:], dpi=130)
-        elif kind == "data" and hasattr(result, "data_vars"):
+        elif kind == "data" and (hasattr(result, "data_vars") or hasattr(result, "_dataset")):
             from eqmodel.io.datasets import WRITERS
 
-            WRITERS[ending](result, draft)
+            WRITERS[ending](result if hasattr(result, "data_vars") else result._dataset(), draft)
         elif kind == "values" and hasattr(result, "_saved"):
             draft.write_text(as_json(result.model.name, result._saved()), encoding="utf-8")
         else:
-            takes = "a sweep, simulation, year or front" if kind == "data" else "a fit or an optimum"
+            takes = "a solution, sweep, simulation, year or front" if kind == "data" else "a fit or an optimum"
             raise ModelError(f"Cannot write {path}: {ending} holds {takes}, not a {type(result).__name__}.")

@@ -21,8 +21,8 @@ def require_solved(workspace: Workspace, left: list[str], target: str) -> None:
         reasons = [workspace.obstacles[name] for name in left if name in workspace.obstacles]
         reason = reasons[0] if reasons else f"{left[0]} is not determined by the symbols that are kept"
         raise SolveError(
-            f"There is no closed form for {target}: {reason}. Keep one of those unknowns, or what makes it nonlinear, "
-            "to get a formula in terms of it."
+            f"There is no closed form for {target}: {reason}."
+            + " Keep what makes it so, or one of its unknowns, to get a formula in terms of that." * ("block" in reason)
         )
 
 

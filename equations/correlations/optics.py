@@ -20,7 +20,7 @@ def incidence_modifier(theta: sp.Expr, b0: sp.Expr) -> sp.Expr:
     # Unevaluated, because sympy spends milliseconds trying to order the arguments.
     secant_law = sp.Max(0, 1 - b0 * (1 / sp.cos(theta) - 1), evaluate=False)
     taper = sp.Min(1, 3 - 6 * angle / sp.pi, evaluate=False)
-    return sp.Piecewise((secant_law * taper, angle < sp.pi / 2), (0, True))
+    return _of_an_angle(sp.Piecewise((secant_law * taper, angle < sp.pi / 2), (0, True)), theta)
 
 
 def tabulated_modifier(theta: sp.Expr, angles_deg: Sequence[float], values: Sequence[sp.Expr]) -> sp.Expr:
@@ -44,4 +44,9 @@ def tabulated_modifier(theta: sp.Expr, angles_deg: Sequence[float], values: Sequ
         (start + (end - start) * (angle - left) / (right - left), angle <= right * (1 + 1e-12))
         for (left, start), (right, end) in pairwise(points)
     ]
-    return sp.Piecewise(*segments, (0, True))
+    return _of_an_angle(sp.Piecewise(*segments, (0, True)), theta)
+
+
+def _of_an_angle(modifier: sp.Expr, theta: sp.Expr) -> sp.Expr:
+    """Degrees given as a bare number are read as radians, and mostly fall outside this range."""
+    return eq.valid(modifier, "incidence modifier", theta=(theta, "-180 deg", "180 deg"))
