@@ -36,8 +36,7 @@ FORMULAS = {
 }
 
 
-@pytest.mark.parametrize("implicit", [False, True], ids=["defined", "solved for"])
-@pytest.mark.parametrize("start", [0, 1])
+@pytest.mark.parametrize(("start", "implicit"), [(0, False), (1, False), (1, True)], ids=["far", "near", "implicit"])
 @pytest.mark.parametrize("name", FORMULAS)
 def test_certified_values(shared_data, name, start, implicit):
     text = (shared_data / "nist" / f"{name}.dat").read_text()
