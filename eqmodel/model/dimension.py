@@ -82,4 +82,3 @@ def _spell(powers: Mapping[str, Fraction]) -> str:
 
 PURE = Dimension()
 TEMPERATURE = Dimension.of({"K": 1})
-TIME = Dimension.of({"s": 1})
