@@ -232,10 +232,13 @@ def _receiver(study: eq.Study) -> None:
     _moves(study, data, "falls", "eta_el")
     _moves(study, data, "rises", "eta_th", "T_top", "T_out")
     resistive = eq.sweep(study.model, sides, given={"r_PVT_sub": f"2e-3 {RESISTANCE}"})["T_PVT"]
+    lowest, lowest_if_resistive = (
+        100 * float(cells["L_rec"][np.argmin(cells.values)]) for cells in (data["T_PVT"], resistive)
+    )
     why = (
-        f"Ours is lowest at {100 * float(data['T_PVT'].idxmin()):.0f} cm. The shape depends on the assumed resistance "
+        f"Ours is lowest at {lowest:.0f} cm. The shape depends on the assumed resistance "
         f"under the cells: at ten times that, it goes from {_ends(resistive)} and is lowest at "
-        f"{100 * float(resistive.idxmin()):.0f} cm."
+        f"{lowest_if_resistive:.0f} cm."
     )
     _moves(study, data, "falls", "T_PVT", why=why)
     gain, loss = 100 * _change(data["eta_th"]), -100 * _change(data["eta_el"])

@@ -26,9 +26,9 @@ class Caller:
         held = [np.ascontiguousarray(argument, dtype=float).ravel() for argument in arguments]
         results = [np.empty(count) for count in self._counts]
         for index, argument in enumerate(held):
-            self._buffer.set_arg(index, memoryview(argument))  # type: ignore[arg-type]
+            self._buffer.set_arg(index, argument.data)
         for index, result in enumerate(results):
-            self._buffer.set_res(index, memoryview(result))  # type: ignore[arg-type]
+            self._buffer.set_res(index, result.data)
         self._run()
         return results
 
