@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pvlib
-import sympy as sp
 
 import eqmodel as eq
 from studies.plotting import panels
@@ -68,9 +67,7 @@ def _on_aperture(weather: Any) -> Any:
     """The weather at the paper's tilt. A bare aperture stands in for the collectors, whose year is not needed."""
     aperture = eq.Model("aperture")
     I_b = aperture.parameter("I_b", "0 W/m^2")
-    caught = aperture.variable("caught", "W/m^2")
-    aperture.equation("all_of_it", sp.Eq(caught, I_b))
-    aperture.outdoors("fixed", {I_b: eq.weather.beam}, heat=caught, tilt="28.5 deg")
+    aperture.outdoors("fixed", {I_b: eq.weather.beam}, heat=I_b, tilt="28.5 deg")
     return eq.annual(aperture, weather)
 
 

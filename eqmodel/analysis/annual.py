@@ -36,7 +36,7 @@ def annual(
     """
     values = given_values(model, given)
     year = climate(model, weather, columns)
-    driven = inputs(model, year, [*values, *(model._entry(name).name for name in as_list(free))])
+    driven = inputs(model, year, values, free)
     outdoor, names = with_yields(model)
     kept = [*as_list(outputs), *names.values()] if outputs else None
     recorder = solve_points(outdoor, [Axis("time", driven, len(year.times))], values, free, kept, client)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,10 +13,11 @@ import pvlib
 import sympy as sp
 
 from eqmodel.analysis.matching import TIME_NAMES, Columns, Matched
+from eqmodel.analysis.problem import as_list
 from eqmodel.errors import ModelError, listing
 from eqmodel.io.weather import DEFAULT, PLAUSIBLE, Site, read_site
 from eqmodel.model.declarations import Entry
-from eqmodel.model.model import Model
+from eqmodel.model.model import Model, Name
 from eqmodel.model.outdoors import WEATHER, Outdoors
 from eqmodel.model.units import parse_unit
 from eqmodel.numeric.evaluate import Floats
@@ -157,11 +159,11 @@ def _on_aperture(site: Site, outdoors: Outdoors, notes: list[str]) -> tuple[Any,
     return data.assign(beam=beam, diffuse=diffuse, incidence=incidence), mounting
 
 
-def inputs(model: Model, weather: Climate, given: Any) -> dict[str, Floats]:
-    """The parameters that the weather sets, but for those that are given."""
-    found = {}
+def inputs(model: Model, weather: Climate, given: Iterable[str], free: Iterable[Name] = ()) -> dict[str, Floats]:
+    """The parameters that the weather sets, but for those that are given or free."""
+    found, taken = {}, {*given, *(model._entry(name).name for name in as_list(free))}
     for name, expression in require_outdoors(model).inputs.items():
-        if name not in given:
+        if name not in taken:
             compute = sp.lambdify([entry.symbol for entry in WEATHER.values()], expression, "numpy")
             with np.errstate(all="ignore"):
                 values = np.where(weather.missing, np.nan, compute(*(weather.values[key] for key in WEATHER)))

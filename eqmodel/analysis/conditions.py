@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from eqmodel.analysis.problem import Given, as_list, given_values
+from eqmodel.analysis.problem import Given, given_values
 from eqmodel.errors import ModelError
 from eqmodel.model.model import Model, Name
 from eqmodel.model.units import Unit, coherent, parse_unit
@@ -43,7 +43,7 @@ def conditions(model: Model, table: Any, weather: Any, given: Given, free: Itera
         from eqmodel.analysis.climate import climate, inputs, with_yields
 
         year = climate(model, weather, columns)
-        found = inputs(model, year, [*values, *(model._entry(name).name for name in as_list(free))])
+        found = inputs(model, year, values, free)
         notes = [f"The objective is integrated over the weather of {year.place}.", *year.notes]
         if year.missing.any():
             notes.append(f"{year.missing.sum() * year.step / 3600:g} h of weather are missing, and were left out.")

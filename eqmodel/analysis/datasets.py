@@ -73,10 +73,7 @@ class Recorder:
         for values in self.values.values() if partial else ():
             values.fill(np.nan)
         self.converged = np.zeros(count, dtype=bool)
-        self.outside = {
-            f"{limits.correlation} is used outside {limits}": np.zeros(count, dtype=bool)
-            for limits, _, _ in self._ranges
-        }
+        self.outside = {limits.warning: np.zeros(count, dtype=bool) for limits, _, _ in self._ranges}
 
     def _cells(self, problem: Problem, axis: Entry) -> int:
         return int(dict(problem.setup.sizes).get(str(axis.cells)) or axis.cells)
@@ -124,9 +121,7 @@ class Recorder:
         for (limits, _, _), span in zip(self._ranges, outputs.spans[len(self.entries) :], strict=True):
             rows = values[span.indices]
             if np.fmin.reduce(rows, axis=None) < limits.low or np.fmax.reduce(rows, axis=None) > limits.high:
-                self.outside[f"{limits.correlation} is used outside {limits}"][where] |= (
-                    outside(limits, rows).max(axis=0) > 0
-                )
+                self.outside[limits.warning][where] |= outside(limits, rows).max(axis=0) > 0
 
     def beyond_bounds(self) -> list[str]:
         """An integration, unlike a solve, does not hold the unknowns within their bounds."""

@@ -12,7 +12,7 @@ import numpy as np
 from eqmodel.analysis.datasets import headline
 from eqmodel.analysis.points import Axis, solve_points
 from eqmodel.analysis.problem import Given, Problem, as_list, given_values, require_model, settable
-from eqmodel.analysis.solve import Solution, json_quantity, quantity_of, solve
+from eqmodel.analysis.solve import Solution, json_numbers, json_quantity, quantity_of, solve
 from eqmodel.errors import ModelError, listing
 from eqmodel.model.declarations import Entry
 from eqmodel.model.display import Shown
@@ -89,9 +89,7 @@ class Uncertainty(Shown):
             values[name] = json_quantity(self.solution[name]) | {
                 "uncertainty": json_quantity(standard),
                 "sampled": json_quantity(self.sampled[name]),
-                "shares": {
-                    source: json_quantity(Quantity(share))["value"] for source, share in self.shares[name].items()
-                },
+                "shares": {source: json_numbers(share) for source, share in self.shares[name].items()},
             }
         return {"values": values, "warnings": self.warnings}
 

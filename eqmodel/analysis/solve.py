@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from eqmodel.analysis.datasets import attributes
 from eqmodel.analysis.problem import Given, Problem, given_values, outside
 from eqmodel.errors import ModelError, ValidityWarning, listing
 from eqmodel.model.binding import names_in
@@ -84,9 +85,8 @@ class Solution(Shown):
         variables = {}
         for entry in (self.model.symbols[name] for name in self._si):
             axes = [name for name in self.model.symbols if name in entry.axes]
-            about = {"units": entry.unit.text, "long_name": entry.description or entry.name}
             along = [entry.name] if entry.kind in ("coordinate", "series") else axes
-            variables[entry.name] = (along, entry.unit.from_si(self._si[entry.name]), about)
+            variables[entry.name] = (along, entry.unit.from_si(self._si[entry.name]), attributes(entry))
         return xr.Dataset(variables, attrs={"model": self.model.name, "warnings": "\n".join(self.warnings)})
 
     @cached_property
@@ -95,7 +95,7 @@ class Solution(Shown):
         worst: dict[str, tuple[float, str]] = {}
         for (limits, user, _), values in zip(checks, self._evaluate([check[2] for check in checks]), strict=True):
             distance = np.nan_to_num(outside(limits, np.ravel(values)))
-            if distance.max() > worst.get(problem := f"{limits.correlation} is used outside {limits}", (0,))[0]:
+            if distance.max() > worst.get(problem := limits.warning, (0,))[0]:
                 value = limits.unit.show(np.ravel(values)[distance.argmax()], 4)
                 worst[problem] = (distance.max(), f"{limits.quantity} = {value} in {user}")
         return {problem: detail for problem, (_, detail) in worst.items()}
@@ -141,14 +141,19 @@ def explicit(model: Model, expression: sp.Basic) -> sp.Basic:
     return without_coefficients(model, expression)
 
 
+def json_numbers(numbers: Any) -> Any:
+    """A float or nested lists of them, with None for what is not finite."""
+    array = np.asarray(numbers, dtype=float)
+    return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
+
+
 def json_value(si: Any, unit: Unit) -> dict[str, Any]:
-    value = np.asarray(unit.from_si(si), dtype=float)
-    return {"value": np.where(np.isfinite(value), value.astype(object), None).tolist(), "unit": unit.text}  # type: ignore[call-overload]
+    return {"value": json_numbers(unit.from_si(si)), "unit": unit.text}
 
 
 def json_quantity(quantity: Quantity) -> dict[str, Any]:
     number, unit = split(quantity, "")
-    return {"value": number if np.isfinite(number) else None, "unit": unit.text}
+    return {"value": json_numbers(number), "unit": unit.text}
 
 
 def solve(model: Model, given: Given = None, *, free: Iterable[Name] = ()) -> Solution:

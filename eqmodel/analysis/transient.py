@@ -63,11 +63,11 @@ class Transient:
         by: Sequence[str] = (),
     ) -> None:
         self.problem, self._times, self._initial, self._by = problem, times, initial, tuple(by)
-        model = problem.model
-        if strays := [name for name in initial if name not in states(model)]:
+        model, self._states = problem.model, states(problem.model)
+        if strays := [name for name in initial if name not in self._states]:
             raise ModelError(
                 f"{strays[0]} has no time derivative, so it takes no initial value. "
-                f"These do: {listing(states(model)) or 'none'}."
+                f"These do: {listing(self._states) or 'none'}."
             )
         self.system: System = system_for(model, replace(problem.setup, transient=True))
         knots = _steep(knots)
@@ -76,10 +76,10 @@ class Transient:
         knots = np.where(np.abs(nearest - knots) <= 1e-13 * np.abs(times).max(), nearest, knots)
         self._grid = np.union1d(times, knots[(knots > times[0]) & (knots < times[-1])])
         self._lines = _lines(self._grid, knots, np.array(list(inputs.values())).reshape(len(inputs), len(knots)))
-        self._first = dict(zip(inputs, self._at(self._lines[:, 0], times[0]), strict=True))
+        self._first = dict(zip(inputs, self._lines[1 : 1 + len(inputs), 0], strict=True))
         extremes = [np.array(problem.inputs({n: pick(v) for n, v in inputs.items()})) for pick in (np.min, np.max)]
         self._check_square()
-        live = stored(self.system, self.system.nominal, extremes)
+        live = stored(self.system, extremes)
         if (key := (Integrator, live, tuple(inputs), self._by)) not in self.system.cache:
             self.system.cache[key] = Integrator(Dae(self.system, *key[1:]))
         self._integrate: Integrator = self.system.cache[key]
@@ -88,11 +88,6 @@ class Transient:
     def _check_square(self) -> None:
         if self.system.residual.numel() != self.system.x.numel():
             self.problem.solve()
-
-    @staticmethod
-    def _at(control: Floats, time: float) -> Floats:
-        values, slopes = control[1:].reshape(2, -1)
-        return values + slopes * (time - control[:1])
 
     def _start(self, changes: Mapping[str, float]) -> tuple[Floats, Floats]:
         """Unknowns and rates at the first time, each with its slopes."""
@@ -104,7 +99,7 @@ class Transient:
         try:
             x = problem.solve()
         except (StructureError, SolveError) as error:
-            rest = listing(name for name in states(self.problem.model) if name not in self._initial)
+            rest = listing(name for name in self._states if name not in self._initial)
             advice = f"\nWithout an initial value, {rest} must start in a steady state." if rest else ""
             raise type(error)(f"The simulation cannot start. {error}{advice}") from None
         found = x[:, None]

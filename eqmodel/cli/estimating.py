@@ -96,7 +96,7 @@ def fit(
         free=options.names(free),
         columns=options.columns(column),
         segments=segments,
-        initial=options.pairs(initial, "--initial", "T=20 degC"),
+        initial=options.initial(initial),
         steady=steady,
         holdout=holdout,
     )

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import typer
 
 import eqmodel as eq
-from eqmodel.io.files import by_extension
+from eqmodel.io.files import ENDINGS, by_extension
 
 
 def repeated(flag: str, form: str, help: str) -> Any:
@@ -42,10 +42,10 @@ def _written(flags: tuple[str, ...], endings: tuple[str, ...], help: str) -> Any
     return typer.Option(*flags, callback=check, help=f"{help}: {', '.join(endings)}.")
 
 
-PlotFile = Annotated[Path | None, _written(("--plot",), (".png", ".svg", ".pdf"), "Draw it in a file")]
-DataFile = Annotated[Path | None, _written(("-o", "--output"), (".csv", ".tsv", ".xlsx", ".nc"), "Write all results")]
-ValuesFile = Annotated[Path | None, _written(("-o", "--output"), (".json",), "Save the values, for --values")]
-Page = Annotated[Path | None, _written(("-o", "--output"), (".html", ".md", ".tex", ".txt"), "Write it to a file")]
+PlotFile = Annotated[Path | None, _written(("--plot",), ENDINGS["plot"], "Draw it in a file")]
+DataFile = Annotated[Path | None, _written(("-o", "--output"), ENDINGS["data"], "Write all results")]
+ValuesFile = Annotated[Path | None, _written(("-o", "--output"), ENDINGS["values"], "Save the values, for --values")]
+Page = Annotated[Path | None, _written(("-o", "--output"), ENDINGS["document"], "Write it to a file")]
 
 
 def load(name: str, values: Path | None = None) -> eq.Model:
@@ -68,6 +68,10 @@ def pairs(items: Iterable[str] | None, flag: str, example: str) -> dict[str, str
 
 def given(settings: Iterable[str] | None) -> dict[str, str]:
     return pairs(settings, "--set", "T_in=70 degC")
+
+
+def initial(items: Iterable[str] | None) -> dict[str, str]:
+    return pairs(items, "--initial", "T=20 degC")
 
 
 def columns(items: Iterable[str] | None) -> dict[str, str]:

@@ -134,7 +134,7 @@ def simulate(
         step=step,
         table=table,
         columns=options.columns(column),
-        initial=options.pairs(initial, "--initial", "T=20 degC"),
+        initial=options.initial(initial),
         given=options.given(settings),
         outputs=options.names(show),
     )

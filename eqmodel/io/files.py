@@ -11,6 +11,13 @@ from typing import TypeVar
 from eqmodel.errors import ModelError
 
 Format = TypeVar("Format")
+DOCUMENT_FORMS = {".html": "html", ".md": "markdown", ".tex": "latex", ".txt": "text"}
+ENDINGS = {
+    "data": (".csv", ".tsv", ".xlsx", ".nc"),
+    "document": tuple(DOCUMENT_FORMS),
+    "plot": (".png", ".svg", ".pdf"),
+    "values": (".json",),
+}
 
 
 def by_extension(path: str | os.PathLike[str], formats: Mapping[str, Format]) -> Format:

@@ -106,6 +106,10 @@ class Range(AtomicExpr):
     def _hashable_content(self) -> tuple[str, str, float, float]:
         return self.correlation, self.quantity, self.low, self.high
 
+    @property
+    def warning(self) -> str:
+        return f"{self.correlation} is used outside {self}"
+
     def _sympystr(self, printer: Any) -> str:
         low = f"{self.unit.show(self.low)} <= " if math.isfinite(self.low) else ""
         high = f" <= {self.unit.show(self.high)}" if math.isfinite(self.high) else ""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
@@ -18,17 +19,15 @@ def _pick(vector: Any, indices: Any) -> Any:
     return vector[np.asarray(indices).tolist(), 0]
 
 
-def stored(system: System, x: Floats, inputs: Sequence[Floats]) -> tuple[bool, ...]:
+def stored(system: System, inputs: Sequence[Floats]) -> tuple[bool, ...]:
     """Which rates count at any of these inputs. A heat capacity of zero leaves a balance algebraic."""
     if "mass" not in system.cache:
         system.cache["mass"] = system.function(
             "mass", ca.sum1(ca.fabs(ca.jacobian(system.residual, system.rates, FORWARD)))
         )
-    # Off the given point, where a rate's factor may vanish by chance.
+    # Off the nominal point, where a rate's factor may vanish by chance.
     others = np.full(1 + system.rates.numel(), 0.37)
-    masses = [
-        system.cache["mass"](1.01 * x + 0.01 * system.nominal, np.concatenate([p, others])).full() for p in inputs
-    ]
+    masses = [system.cache["mass"](1.02 * system.nominal, np.concatenate([p, others])).full() for p in inputs]
     return tuple(np.any(np.array(masses) != 0, axis=(0, 1)).tolist())
 
 
@@ -60,11 +59,10 @@ class Dae:
         x[self._states.tolist(), 0] = y[: len(self._states), 0] * system.nominal[self._states]
         x[self._others.tolist(), 0] = z[: len(self._others), 0] * system.nominal[self._others]
         rates[self._implicit.tolist(), 0] = z[len(self._others) :, 0]
-        stores = system.stack([term.value for _, term, _ in system.translator.rates])
         mass = (
             ca.jtimes(system.residual, system.rates, kind.ones(system.rates.numel())) if len(rows) else system.residual
         )
-        residual, mass, stores = system.function("parts", system.residual, ca.densify(mass), stores)(
+        residual, mass, stores = system.function("parts", system.residual, ca.densify(mass), system.stores)(
             x, ca.vertcat(p, t, rates)
         )
         rates[self._explicit.tolist(), 0] = -_pick(residual, rows) / _pick(mass, rows)
@@ -92,7 +90,7 @@ class Dae:
     def _check_index(self) -> None:
         """With the stored quantities known, the equations must give their rates and all other unknowns."""
         system = self._system
-        stores = _pick(system.stack([term.value for _, term, _ in system.translator.rates]), self._lifted)
+        stores = _pick(system.stores, self._lifted)
         by_unknowns = ca.vertcat(system.jacobian, ca.jacobian(stores, system.x, FORWARD))
         by_rates = ca.jacobian(ca.vertcat(system.residual, stores), system.rates, FORWARD)
         pattern = ca.horzcat(by_unknowns[:, self._others.tolist()], by_rates[:, self._live.tolist()]).sparsity()
@@ -124,14 +122,20 @@ class Dae:
         """From (t, y, z, inputs, control) to the outputs, then their slopes."""
         return ca.Function("read", self._all, [self._with_slopes(outputs(*self._point))])
 
+    @cached_property
+    def _linearised_stores(self) -> ca.Function:
+        system = self._system
+        stores = _pick(system.stores, self._lifted)
+        return system.function("stores", stores, ca.jacobian(stores, system.x), ca.jacobian(stores, system.p))
+
     def start(self, x: Floats, rates: Floats, p: Floats, t: float) -> tuple[Floats, Floats]:
         """y and z, from unknowns and rates that have their values in the first column and their slopes in the rest."""
         system = self._system
         lifted = np.zeros((len(self._lifted), x.shape[1]))
         if len(lifted):
-            stores = _pick(system.stack([term.value for _, term, _ in system.translator.rates]), self._lifted)
-            function = system.function("stores", stores, ca.jacobian(stores, system.x), ca.jacobian(stores, system.p))
-            value, by_x, by_p = (part.full() for part in function(x[:, 0], np.concatenate([p, [t], rates[:, 0]])))
+            value, by_x, by_p = (
+                part.full() for part in self._linearised_stores(x[:, 0], np.concatenate([p, [t], rates[:, 0]]))
+            )
             lifted = np.hstack([value, by_x @ x[:, 1:] + by_p[:, self._by]])
         scaled = x / system.nominal[:, None]
         y = np.vstack([scaled[self._states], lifted]) if len(self._live) else np.zeros((1, x.shape[1]))

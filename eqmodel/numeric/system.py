@@ -65,7 +65,7 @@ class Outputs:
 class System:
     """Residuals r(x, p) with their exact sparse Jacobian. p holds the `inputs`, then TINY.
 
-    In a transient system, the time and the `rates` follow.
+    In a transient system, the time and the `rates` of the `stores` follow.
     """
 
     def __init__(self, model: Model, setup: Setup) -> None:
@@ -84,6 +84,7 @@ class System:
         self.x = self.stack([unknown.symbol for unknown in self.unknowns])
         rates = [rate for _, _, rate in self.translator.rates]
         self.rates = self.stack(rates)
+        self.stores = self.stack([term.value for _, term, _ in self.translator.rates])
         changing = [self.translator.time, *rates] if setup.transient else []
         self.p = self.stack([*self.translator.inputs.values(), self.translator.tiny, *changing])
         self.columns = spans([(u.name, u.symbol.numel(), u.shape, {}) for u in self.unknowns])

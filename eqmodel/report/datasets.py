@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eqmodel.analysis.solve import json_numbers
 from eqmodel.errors import ModelError
 from eqmodel.model.typeset import latex_name
 from eqmodel.report.cells import number
@@ -32,9 +33,7 @@ def to_dict(dataset: Any) -> dict[str, Any]:
     def listed(values: Any) -> Any:
         if values.dtype.kind == "M":
             return np.datetime_as_string(values, "s").tolist()
-        if values.dtype.kind == "f":
-            values = np.where(np.isfinite(values), values.astype(object), np.array(None))
-        return values.tolist()
+        return json_numbers(values) if values.dtype.kind == "f" else values.tolist()
 
     variables = dataset.variables.items()
     values = {name: {"value": listed(v.values), "unit": v.attrs.get("units", "")} for name, v in variables}

@@ -7,18 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from eqmodel.errors import ModelError
-from eqmodel.io.files import by_extension, replacing
+from eqmodel.io.files import DOCUMENT_FORMS, ENDINGS, by_extension, replacing
 from eqmodel.model.saved import as_json
 from eqmodel.report.document import Document
 from eqmodel.report.show import plot, show
 
-_KINDS = {
-    **dict.fromkeys((".csv", ".tsv", ".xlsx", ".nc"), "data"),
-    **dict.fromkeys((".html", ".md", ".tex", ".txt"), "document"),
-    **dict.fromkeys((".png", ".svg", ".pdf"), "plot"),
-    ".json": "values",
-}
-_FORMS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".html": "html"}
+_KINDS = {ending: kind for kind, endings in ENDINGS.items() for ending in endings}
 
 
 def _whole(result: Any) -> dict[str, bool]:
@@ -35,7 +29,7 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
     with replacing(path) as draft:
         if kind == "document":
             document = result if isinstance(result, Document) else show(result, **_whole(result))
-            draft.write_text(document._render(_FORMS[ending]), encoding="utf-8")
+            draft.write_text(document._render(DOCUMENT_FORMS[ending]), encoding="utf-8")
         elif kind == "plot":
             (result if hasattr(result, "savefig") else plot(result)).savefig(draft, format=ending[1:], dpi=130)
         elif kind == "data" and (hasattr(result, "data_vars") or hasattr(result, "_dataset")):
