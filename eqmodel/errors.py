@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+TOO_DEEP = "Split it into named parts with define."
+
 
 class ModelError(Exception):
     """Something in a model or its inputs is wrong. The message says what to do."""
@@ -28,6 +30,10 @@ class ValidityWarning(UserWarning):
 
 class SlipWarning(ValidityWarning):
     """What was written may not be what was meant. No result carries it."""
+
+
+class HiddenDependenceWarning(SlipWarning):
+    """A derivative treated a definition as constant."""
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

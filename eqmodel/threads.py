@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
+from eqmodel.errors import TOO_DEEP, ModelError
 from eqmodel.progress import progress
 
 Arguments = ParamSpec("Arguments")
@@ -22,7 +23,10 @@ def exclusive(function: Callable[Arguments, Result]) -> Callable[Arguments, Resu
     @wraps(function)
     def in_turn(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
         with _turn, progress(0, function.__name__.strip("_")):
-            return function(*arguments, **options)
+            try:
+                return function(*arguments, **options)
+            except RecursionError as error:
+                raise ModelError(f"An expression is nested more deeply than Python can follow. {TOO_DEEP}") from error
 
     return in_turn
 

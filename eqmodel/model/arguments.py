@@ -11,9 +11,10 @@ from sympy.logic.boolalg import BooleanAtom
 
 from eqmodel.errors import ModelError, UnitError
 from eqmodel.model.declarations import Declarations
-from eqmodel.model.expressions import axes_in
+from eqmodel.model.expressions import as_expression, axes_in
 from eqmodel.model.records import UNBOUNDED, Entry
 from eqmodel.model.symbols import is_named
+from eqmodel.model.traversal import require_shallow
 from eqmodel.model.typeset import text
 from eqmodel.model.unit_check import Checker
 from eqmodel.model.units import Unit, Value, is_list, split, to_si
@@ -34,6 +35,16 @@ def require_new(name: str, taken: Mapping[str, object], kind: str) -> None:
         raise ModelError(f"The {kind} {name} is already declared. Choose another name, or start from a new Model.")
 
 
+def equality_from(equation: object, lhs: object, rhs: object, where: str) -> sp.Eq:
+    """An equation that was given whole, or by its sides."""
+    if lhs is None and rhs is None and equation is not None:
+        return equation
+    if lhs is None or rhs is None or equation is not None:
+        raise ModelError(f"{where}: give either sp.Eq(left, right), or both lhs= and rhs=. The description is by name.")
+    left, right = (side if getattr(side, "is_Matrix", False) else as_expression(side, where) for side in (lhs, rhs))
+    return sp.true if left == right else sp.Eq(left, right, evaluate=False)
+
+
 def sides_of(equation: object, where: str) -> tuple[sp.Expr, sp.Expr]:
     if isinstance(equation, bool):
         raise ModelError(f"{where} collapsed to {equation}, because == compares at once. Write sp.Eq(left, right).")
@@ -42,6 +53,8 @@ def sides_of(equation: object, where: str) -> tuple[sp.Expr, sp.Expr]:
         raise ModelError(f"{where} collapsed to {equation}: {cause}. Check both sides.")
     if not isinstance(equation, sp.Eq):
         raise ModelError(f"{where} must be written as sp.Eq(left, right); got {equation!r}.")
+    for side in equation.args:
+        require_shallow(side, where)
     return equation.lhs, equation.rhs
 
 

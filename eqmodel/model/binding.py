@@ -9,14 +9,17 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from eqmodel.errors import ModelError
+from eqmodel.model.curves import Data
 from eqmodel.model.expressions import Mean, Valid
 from eqmodel.model.records import Entry, Validity
 from eqmodel.model.symbols import TIME, Axis, is_named, owner_of
+from eqmodel.model.time_varying import resolved
 from eqmodel.model.traversal import names_in, rewrite
 from eqmodel.model.typeset import text
 
 # Only a claim may hold the derivative of a result by a parameter.
 CLAIM = "The claim"
+_MOST_DEPENDENCIES = 200
 
 
 def require_own(entries: Mapping[str, Entry], symbol: sp.Basic | str, where: str) -> None:
@@ -42,10 +45,17 @@ def reached(entries: Mapping[str, Entry], *expressions: sp.Basic) -> list[str]:
     while waiting:
         entry = entries.get(waiting.pop())
         if entry and entry.kind in ("definition", "coordinate", "series"):
-            fresh = [name for name in names_in(entry.expression, entry.cells) if name not in found]
+            fresh = [name for name in names_in(entry.expression, entry.cells, *entry.general) if name not in found]
             found.update(dict.fromkeys(fresh))
             waiting += fresh
     return list(found)
+
+
+def dependence(entries: Mapping[str, Entry], expression: sp.Basic) -> frozenset[str]:
+    """A definition's `depends_on`. It is cut short in a long chain, where it would take quadratic memory."""
+    direct = frozenset(names_in(expression))
+    whole = direct.union(*(entries[name].symbol.depends_on for name in direct))
+    return whole if len(whole) <= _MOST_DEPENDENCIES else direct
 
 
 def placed(value: sp.Expr, symbol: sp.Expr, use: sp.Expr) -> sp.Expr:
@@ -100,7 +110,10 @@ def definitions_using(entries: Mapping[str, Entry], names: Iterable[str]) -> lis
 
 
 def bind(entries: Mapping[str, Entry], expression: sp.Basic, where: str) -> tuple[sp.Basic, tuple[Validity, ...]]:
-    """The expression in the model's own symbols and without its ranges of validity, and those ranges."""
+    """The expression in the model's own symbols and without its ranges of validity, and those ranges.
+
+    The expression is in its general form, and still has to be `resolved`.
+    """
 
     def rule(node: sp.Basic) -> sp.Basic:
         require_own(entries, node, where)
@@ -108,6 +121,11 @@ def bind(entries: Mapping[str, Entry], expression: sp.Basic, where: str) -> tupl
             raise ModelError(
                 f"{where}: {text(node)} needs values at other times than t, which a model does not keep. Use a "
                 "parameter for an initial value, and a variable with a rate for an integral or a lag."
+            )
+        if isinstance(node, Data) and node.curve.omits_jumps:
+            raise ModelError(
+                f"{where}: the derivative of a piecewise linear lookup jumps at its rows, and {node.curve.name} would "
+                "lose those jumps. Make the lookup smooth."
             )
         if isinstance(node, sp.Symbol) and node.name in entries:
             return entries[node.name].symbol
@@ -120,8 +138,11 @@ def bind(entries: Mapping[str, Entry], expression: sp.Basic, where: str) -> tupl
             return _slope_at_place(entries, node, where)
         return node.args[0] if isinstance(node, Valid) else node
 
+    def plain(part: sp.Basic) -> sp.Basic:
+        return resolved(rewrite(part, rule), where, keep_rates=True)
+
     ranges = [
-        Validity(where, rewrite(marked.args[1], rule), marked.args[2], rewrite(live, rule))
+        Validity(where, plain(marked.args[1]), marked.args[2], plain(live))
         for marked, live in _marked(expression, sp.true, set())
     ]
     return rewrite(expression, rule), tuple(ranges)

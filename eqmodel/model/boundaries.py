@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -11,6 +12,7 @@ from sympy.core.function import AppliedUndef
 from eqmodel.errors import StructureError
 from eqmodel.model.binding import inline
 from eqmodel.model.declarations import Declarations
+from eqmodel.model.derivatives import partial_derivative
 from eqmodel.model.expressions import Reduction
 from eqmodel.model.memo import kept
 from eqmodel.model.records import Equation
@@ -146,7 +148,9 @@ def _surplus(model: Declarations, name: str, edges: dict[Edge, bool], orders: di
 
 
 def _along_coordinates(derivative: sp.Derivative) -> sp.Expr:
-    return sp.S.Zero if TIME in derivative.variables else derivative.doit()
+    return (
+        sp.S.Zero if TIME in derivative.variables else reduce(partial_derivative, derivative.variables, derivative.expr)
+    )
 
 
 def drift(model: Declarations, field: str, axis: str) -> sp.Expr | None:

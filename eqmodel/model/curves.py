@@ -10,10 +10,8 @@ from sympy.core.expr import AtomicExpr
 from sympy.printing.printer import Printer
 
 from eqmodel.errors import ModelError
-from eqmodel.model.asker import is_asked_by_a_model
 from eqmodel.model.expressions import Range, Valid, as_expression, constant
 from eqmodel.model.splines import KNOWN, Spline
-from eqmodel.model.symbols import Axis
 from eqmodel.model.units import Unit, Value
 
 _ARGUMENT_LENGTH = 30
@@ -29,6 +27,8 @@ class Curve:
     unit: Unit
     method: str
     error: float | None = None
+    # It is the derivative of a step function, without the impulses at its steps.
+    omits_jumps: bool = False
 
     def __call__(self, *arguments: sp.Expr | Value) -> sp.Expr:
         if len(arguments) != len(self.units):
@@ -51,7 +51,8 @@ class Curve:
 
     def derivative(self, axis: int) -> Curve:
         name = f"{self.name}'" if len(self.units) == 1 else f"{self.name}_{axis + 1}'"
-        return replace(self, name=name, spline=self.spline.derivative(axis), unit=self.unit.per(self.units[axis]))
+        unit, omits_jumps = self.unit.per(self.units[axis]), self.omits_jumps or self.spline.is_stepped(axis)
+        return replace(self, name=name, spline=self.spline.derivative(axis), unit=unit, omits_jumps=omits_jumps)
 
 
 class CurveAtom(AtomicExpr):
@@ -97,23 +98,7 @@ class Data(sp.Function):
     def is_number(self) -> bool:
         return all(argument.is_number for argument in self.args[1:])
 
-    def _eval_derivative(self, by: sp.Expr) -> sp.Expr:
-        slope = super()._eval_derivative(by)
-        if isinstance(by, Axis) and is_asked_by_a_model():
-            curves = (each.curve for each in slope.atoms(Data))
-            if any(curve.spline.is_stepped(axis) for curve in curves for axis in range(len(curve.units))):
-                raise ModelError(
-                    f"The slope of {self.curve.name} jumps at its rows, which a grid along {by} cannot follow. Write "
-                    f"sp.Derivative(..., {by}), which stays whole; or make the lookup smooth."
-                )
-        return slope
-
     def fdiff(self, argindex: int = 1) -> sp.Expr:
-        if self.curve.spline.is_stepped(argindex - 2) and is_asked_by_a_model():
-            raise ModelError(
-                f"The slope {self.curve.name} of a lookup jumps at its rows, and .diff would lose those jumps. Write "
-                "sp.Derivative(...), which stays whole."
-            )
         return Data(CurveAtom(self.curve.derivative(argindex - 2)), *self.args[1:])
 
     def _eval_is_real(self) -> bool:

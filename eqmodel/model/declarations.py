@@ -12,14 +12,15 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from eqmodel.errors import ModelError, suggestion
-from eqmodel.model.binding import bind, reached, require_own
+from eqmodel.model.binding import CLAIM, bind, definitions_using, reached, require_own
 from eqmodel.model.doubtful_numbers import warn_of_doubtful_numbers
 from eqmodel.model.expressions import Element, as_expression
 from eqmodel.model.outdoors import Outdoors, with_parts
 from eqmodel.model.parsing import parse
 from eqmodel.model.records import Claim, Entry, Equation, Erratum, Kind, Limit, Validity, as_declared
 from eqmodel.model.symbols import is_named
-from eqmodel.model.traversal import nodes
+from eqmodel.model.time_varying import general_form, resolved
+from eqmodel.model.traversal import nodes, require_shallow
 from eqmodel.model.unit_check import Checker
 from eqmodel.model.units import Unit, Value, is_list
 
@@ -111,6 +112,7 @@ class Declarations:
             found = parse(expression, self.symbols)
         else:
             found = expression if isinstance(expression, sp.Basic) else as_expression(expression, where)
+        require_shallow(found, where)
         for symbol in filter(is_named, nodes(found)):
             self.entry(symbol)
         warn_of_doubtful_numbers(self.symbols, where, [found], unit, typed=isinstance(expression, str))
@@ -121,7 +123,16 @@ class Declarations:
         found = self.read(expression, where)
         if check:
             Checker(self.symbols, where).dimension(found)
-        return bind(self.symbols, found, where)[0]
+        general = bind(self.symbols, found, where)[0]
+        if where == CLAIM:
+            return resolved(general, where)
+        return resolved(general, where, self._driven if general_form(general) else (), keep_rates=True)
+
+    @cached_property
+    def _driven(self) -> list[str]:
+        """What the weather makes change in time."""
+        inputs = list(self.outdoors.inputs) if self.outdoors else []
+        return [*inputs, *definitions_using(self.symbols, inputs)]
 
     def fixed(self, expression: sp.Basic | Value, where: str, *also: Kind) -> sp.Expr:
         """As `bound`, for an expression that may hold no unknown."""

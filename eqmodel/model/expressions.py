@@ -87,9 +87,6 @@ def latex_unit(text: str) -> str:
 
 def constant(value: Value, name: str = "") -> sp.Expr:
     """A fixed quantity for use in equations, such as `constant("3 W*s/(m^3*K)")`. It prints as `name`, if given."""
-    from eqmodel.model.early_evaluation import watch_comparisons
-
-    watch_comparisons()
     number, unit = split(value, name or "constant")
     if not isinstance(number, float) or not math.isfinite(number):
         raise ModelError(f"A constant is one finite value; got {value!r}.")

@@ -9,6 +9,7 @@ import sympy as sp
 from eqmodel.model.binding import inline, reached
 from eqmodel.model.boundaries import boundaries, opened
 from eqmodel.model.declarations import Declarations
+from eqmodel.model.derivatives import partial_derivative
 from eqmodel.model.expressions import axes_in
 from eqmodel.model.memo import kept
 from eqmodel.model.switching import deciders, residuals, with_definitions
@@ -32,7 +33,7 @@ def layered(model: Declarations) -> dict[tuple[str, str], Layers]:
 
 def within_layers(model: Declarations, expression: sp.Expr, axis: sp.Symbol) -> sp.Expr:
     """The slope of an expression, without what its jumps add."""
-    slope = opened(model, expression).diff(axis)
+    slope = partial_derivative(opened(model, expression), axis)
     return slope.xreplace(dict.fromkeys(slope.atoms(sp.DiracDelta), sp.S.Zero))
 
 
@@ -73,6 +74,6 @@ def joints_of(model: Declarations, expression: sp.Basic, axis: sp.Symbol) -> tup
         distance = next((node for node in nodes(function) if isinstance(node, sp.Abs) and node.has(axis)), None)
         for side in [function.xreplace({distance: s * distance.args[0]}) for s in (1, -1)] if distance else [function]:
             side = inline(model.symbols, side, [e.name for e in model.of_kind("definition") if e.axes])
-            if (rise := side.diff(axis)) != 0 and not rise.has(axis):
+            if (rise := partial_derivative(side, axis)) != 0 and not rise.has(axis):
                 found.append(-side.subs(axis, 0) / rise)
     return tuple(dict.fromkeys(found))

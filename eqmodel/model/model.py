@@ -17,39 +17,35 @@ from eqmodel.model.arguments import (
     default_guess,
     each_entry,
     each_unit,
+    equality_from,
     limits_of,
     power_of,
     require_identifier,
     require_new,
     sides_of,
 )
-from eqmodel.model.binding import CLAIM, bind
+from eqmodel.model.binding import CLAIM, bind, dependence
 from eqmodel.model.declarations import Declarations, Included, Name
 from eqmodel.model.dimension import PURE
 from eqmodel.model.display import Shown
 from eqmodel.model.doubtful_numbers import warn_of_doubtful_numbers
 from eqmodel.model.expressions import Constant, Element, Latch, Range, as_expression, axes_in
-from eqmodel.model.late_equality import leave_balances_open
-from eqmodel.model.lost_jumps import refuse_lost_jumps, watch_piecewise
-from eqmodel.model.lost_slopes import warn_of_lost_slopes, watch_slopes
 from eqmodel.model.outdoors import Outdoors, declare_outdoors
 from eqmodel.model.parts import Part, included
 from eqmodel.model.records import ORIGINS, Claim, Entry, Equation, Erratum, Limit, Validity
 from eqmodel.model.rewiring import connected, redefined
 from eqmodel.model.slips import refuse_slips
 from eqmodel.model.symbols import (
-    TAKEN_AS_CONSTANT,
     TIME,
     Axis,
     Declared,
     is_moving,
     new_symbol,
-    owner_of,
     shows_time,
 )
 from eqmodel.model.term_order import Written
-from eqmodel.model.time_calculus import amend_sympy
-from eqmodel.model.traversal import names_in
+from eqmodel.model.time_varying import standing_for, with_sides
+from eqmodel.model.traversal import names_in, require_shallow
 from eqmodel.model.unit_check import Checker
 from eqmodel.model.units import Value, coherent, parse_unit, split, to_si
 
@@ -61,7 +57,6 @@ class Model(Shown):
     """A set of equations with units. Each declaration is checked as it is made, and returns its sympy symbol."""
 
     def __init__(self, name: str, description: str = "", *, source: str = "") -> None:
-        _prepare_sympy()
         self.name, self.description, self.source = name, description, source
         self.symbols: dict[str, Entry] = {}
         self.equations: dict[str, Equation] = {}
@@ -143,26 +138,36 @@ class Model(Shown):
         """A name for an expression. It is reported with every solution, and adds no unknown."""
         where, declared = f"Definition {name}", parse_unit(unit)
         self._unused(name)
-        self._review_calculus(where)
         expression = as_expression(expression, where)
+        require_shallow(expression, where)
         Checker(self.symbols, where).declared(expression, declared)
         warn_of_doubtful_numbers(self.symbols, where, [expression], declared)
-        expression, ranges = bind(self.symbols, expression, name)
-        spanned = axes_in(expression) | ({TIME} if shows_time(expression) else set())
+        general, ranges = bind(self.symbols, expression, name)
+        entry = standing_for(Entry(name, "definition", sp.S.NaN, declared, description, source), general)
+        spanned = axes_in(general) | ({TIME} if shows_time(general) else set())
         along = [axis for axis in self._axes() if axis in spanned] if spanned else []
-        used = [self.symbols[each] for each in names_in(expression)]
-        derived = any(entry.derived for entry in used)
-        symbol = self._new(name, along, moving=any(is_moving(entry.symbol) for entry in used))
-        entry = Entry(name, "definition", symbol, declared, description, source, expression=expression)
-        return self._add(replace(entry, written=Written.by_caller(), derived=derived, ranges=() if derived else ranges))
+        used = [self.symbols[each] for each in names_in(entry.expression)]
+        derived = any(each.derived for each in used)
+        is_varying = any(is_moving(each.symbol) for each in used)
+        symbol = new_symbol(name, self._owner, along, is_varying, dependence(self.symbols, general))
+        ranges = () if derived else ranges
+        return self._add(replace(entry, symbol=symbol, written=Written.by_caller(), derived=derived, ranges=ranges))
 
     def equation(
-        self, name: str, equation: sp.Eq, description: str = "", *, source: str = ""
+        self,
+        name: str,
+        equation: sp.Eq | None = None,
+        description: str = "",
+        *,
+        source: str = "",
+        lhs: sp.Expr | None = None,
+        rhs: sp.Expr | None = None,
     ) -> Equation | list[Equation]:
-        """A balance, as `sp.Eq(left, right)`. One that holds fields applies at every point of them.
+        """A balance, as `sp.Eq(left, right)` or `lhs` and `rhs`. One that holds fields applies at every point of them.
 
         With matrices as sides it declares one for each entry: name[1], name[2] and so on.
         """
+        equation = equality_from(equation, lhs, rhs, f"Equation {name}")
         if entries := each_entry(name, equation):
             for own, entry in entries.items():
                 require_new(own, self.equations, "equation")
@@ -173,9 +178,19 @@ class Model(Shown):
         require_new(name, self.equations, "equation")
         return self._put_equation(name, equation, description, source, False, Written.by_caller())
 
-    def boundary(self, name: str, equation: sp.Eq, description: str = "", *, source: str = "") -> Equation:
+    def boundary(
+        self,
+        name: str,
+        equation: sp.Eq | None = None,
+        description: str = "",
+        *,
+        source: str = "",
+        lhs: sp.Expr | None = None,
+        rhs: sp.Expr | None = None,
+    ) -> Equation:
         """A boundary condition, in values and slopes at an edge: `T.subs(x, 0)`, `T.diff(x).subs(x, L)`."""
         require_new(name, self.equations, "equation")
+        equation = equality_from(equation, lhs, rhs, f"Equation {name}")
         return self._put_equation(name, equation, description, source, True, Written.by_caller())
 
     def limit(self, name: str, relation: sp.Rel | str, description: str = "", *, source: str = "") -> None:
@@ -222,7 +237,6 @@ class Model(Shown):
 
     def connect(self, parameter: Name, expression: sp.Expr | Value) -> sp.Expr:
         """Make a parameter follow an expression, such as another part's outlet. Connections may form a circle."""
-        self._review_calculus(f"The connection of {parameter}")
         view = self._view()
         entry = view.entry(parameter)
         target = view.read(expression, f"The connection of {entry.name}", entry.unit)
@@ -231,7 +245,6 @@ class Model(Shown):
 
     def redefine(self, name: Name, expression: sp.Expr | sp.Eq | Value) -> sp.Expr | Equation:
         """Give a definition another expression; or an equation other sides, with an `sp.Eq`. All users follow."""
-        self._review_calculus(f"The new {name}")
         view, written = self._view(), Written.by_caller()
         target = expression if isinstance(expression, bool) else view.read(expression, f"The new {name}")
         if isinstance(target, sp.Eq | BooleanAtom | bool):
@@ -326,8 +339,9 @@ class Model(Shown):
         if erratum and erratum not in self.errata:
             raise ModelError(f"Claim {name}: no erratum is called {erratum}.{suggestion(erratum, self.errata)}")
         view, stated = self._view(), Claim.of(name, equation)
-        lhs, rhs = (view.bound(side, CLAIM, check=False) for side in (stated.equation.lhs, stated.equation.rhs))
-        statement = Equation(name, lhs, rhs, description, source, written=Written.by_caller())
+        sides = (stated.equation.lhs, stated.equation.rhs)
+        lhs, rhs = (bind(self.symbols, view.read(side, CLAIM), CLAIM)[0] for side in sides)
+        statement = with_sides(Equation(name, lhs, rhs, description, source, written=Written.by_caller()), lhs, rhs)
         departure = self.errata[erratum].kind if erratum else ""
         self.claims[name] = Claim(statement, view.assumed(assume), erratum, stated.relation, departure)
         self._snapshot = None
@@ -349,19 +363,17 @@ class Model(Shown):
         the latitude). `inputs` maps parameters to expressions in `eq.weather`. The rest are the useful powers.
         """
         yields = {"heat": heat, "electricity": electricity, "heat_exergy": heat_exergy}
-        self._outdoors = declare_outdoors(
-            mounting,
-            tilt,
-            azimuth,
-            [(self._view().entry(name), expression) for name, expression in inputs.items()],
-            {role: power_of(self._view(), role, power) for role, power in yields.items() if power is not None},
-        )
+        view = self._view()
+        driven = [(view.entry(name), expression) for name, expression in inputs.items()]
+        # The powers are read in a model that already has its weather inputs.
+        view = replace(view, own_outdoors=declare_outdoors(mounting, tilt, azimuth, driven, {}))
+        powers = {role: power_of(view, role, power) for role, power in yields.items() if power is not None}
+        self._outdoors = declare_outdoors(mounting, tilt, azimuth, driven, powers)
         self._snapshot = None
 
     def copy(self, values: Mapping[Name, Value] | None = None) -> Model:
         """An independent model to build a variant on. `values` replace the declared ones of parameters and sizes."""
         twin = copy.copy(self)
-        twin._owner = uuid.uuid4().hex
         for records in _RECORDS:
             setattr(twin, records, copy.copy(getattr(self, records)))
         for name, value in self._view().assumed(values).items():
@@ -381,27 +393,8 @@ class Model(Shown):
         return vars(self) | {"_snapshot": None}
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        _prepare_sympy()
-        vars(self).update(state)
-
-    def _review_calculus(self, where: str, sides: Sequence[sp.Expr] = ()) -> None:
-        """What sympy has left out of derivatives since the last declaration."""
-        self._note_constants()
-        refuse_lost_jumps(self.symbols, where, sides)
-        warn_of_lost_slopes(self.symbols, where)
-
-    def _note_constants(self) -> None:
-        for symbol in list(TAKEN_AS_CONSTANT):
-            entry = self.symbols.get(symbol.name)
-            if entry is None or owner_of(entry.symbol) != symbol.owner:
-                continue
-            TAKEN_AS_CONSTANT.discard(symbol)
-            if is_moving(entry.symbol):
-                raise ModelError(
-                    f"{entry.name} now changes in time, but .diff(t) was given the constant symbol from before that. "
-                    f'Use model["{entry.name}"], or what connect and redefine return.'
-                )
-            self._add(replace(entry, is_taken_as_constant=True))
+        # What is declared from here on is this copy's alone.
+        vars(self).update(state, _owner=uuid.uuid4().hex)
 
     def _view(self) -> Declarations:
         """It follows later declarations, so it serves for one only."""
@@ -439,12 +432,12 @@ class Model(Shown):
         sides = sides_of(equation, where)
         Checker(self.symbols, where).sides(*sides)
         warn_of_doubtful_numbers(self.symbols, where, sides)
-        self._review_calculus(where, () if is_boundary else sides)
         (lhs, left_ranges), (rhs, right_ranges) = (bind(self.symbols, side, name) for side in sides)
         if derived := [used for used in names_in(lhs, rhs) if self.symbols[used].derived]:
             raise ModelError(f"{where} uses {derived[0]}, which is itself derived from the equations.")
         ranges = left_ranges + right_ranges
-        self.equations[name] = Equation(name, lhs, rhs, description, source, is_boundary, written, ranges)
+        record = Equation(name, lhs, rhs, description, source, is_boundary, written, ranges)
+        self.equations[name] = with_sides(record, lhs, rhs)
         self._snapshot = None
         return self.equations[name]
 
@@ -454,11 +447,6 @@ class Model(Shown):
         if count not in [entry.symbol for entry in self._view().of_kind("size")]:
             raise ModelError(f"{axis}: the count must be a positive whole number, or a symbol from model.size.")
         return count
-
-
-def _prepare_sympy() -> None:
-    for prepare in (leave_balances_open, amend_sympy, watch_piecewise, watch_slopes):
-        prepare()
 
 
 def require_model(model: object) -> None:

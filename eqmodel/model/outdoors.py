@@ -12,6 +12,7 @@ from eqmodel.model.binding import bind
 from eqmodel.model.expressions import as_expression
 from eqmodel.model.records import Entry
 from eqmodel.model.symbols import new_symbol
+from eqmodel.model.time_varying import resolved
 from eqmodel.model.unit_check import Checker
 from eqmodel.model.units import Value, parse_unit, to_si
 
@@ -138,7 +139,7 @@ def declare_outdoors(
             raise ModelError(f"{where} must be a parameter; it is {entry.role}.")
         expression = as_expression(value, where)
         Checker(WEATHER, f"{where}, an expression in eq.weather,").declared(expression, entry.unit)
-        mapped[entry.name] = bind(WEATHER, expression, where)[0]
+        mapped[entry.name] = resolved(bind(WEATHER, expression, where)[0], where, WEATHER, keep_rates=True)
     for role, entry in yields.items():
         if entry.unit.dimension not in (parse_unit("W").dimension, parse_unit("W/m^2").dimension) or entry.axes:
             raise UnitError(f"{role} must name one power, in W or W/m^2; {entry.name} does not.")

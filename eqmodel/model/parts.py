@@ -74,9 +74,10 @@ def included(whole: Declarations, name: str, part: Declarations, owner: str) -> 
 
 
 def _prefixed(symbol: sp.Expr, prefix: str, owner: str) -> sp.Expr:
+    depends_on = frozenset(prefix + name for name in symbol.depends_on)
     if symbol.args:
-        return new_symbol(prefix + symbol.name, owner, symbol.args, is_moving(symbol))
-    return type(symbol)(prefix + symbol.name, owner, **symbol.assumptions0)
+        return new_symbol(prefix + symbol.name, owner, symbol.args, is_moving(symbol), depends_on)
+    return type(symbol)(prefix + symbol.name, owner, depends_on, **symbol.assumptions0)
 
 
 def _joined(old: Mapping[str, Record], new: Mapping[str, Record], kind: str) -> dict[str, Record]:

@@ -71,15 +71,8 @@ class Entry:
     is_connected: bool = False
     # It is connected by an assumption, under which its bounds still hold.
     is_tied: bool = False
-    # A `.diff(t)` in some declaration has made its rate zero.
-    is_taken_as_constant: bool = False
-
-    def require_may_change(self, cause: str) -> None:
-        if self.is_taken_as_constant:
-            raise ModelError(
-                f"{cause} {self.name} change in time, but a .diff(t), or sympy's doit, integrate or subs in t, has "
-                "already taken it as constant. Write a rate as sp.Derivative(..., t), which stays whole."
-            )
+    # The expression as written, where it depends on which parameters change in time.
+    general: tuple[sp.Basic, ...] = ()
 
     @property
     def role(self) -> str:
@@ -88,7 +81,7 @@ class Entry:
     @cached_property
     def uses(self) -> frozenset[str]:
         """The names that stand in its declaration."""
-        return _names([self.expression, self.cells, self.per, *self.keep], self.ranges)
+        return _names([self.expression, self.cells, self.per, *self.keep, *self.general], self.ranges)
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -134,10 +127,12 @@ class Equation:
     is_boundary: bool = False
     written: Written | None = None
     ranges: tuple[Validity, ...] = ()
+    # The sides as written, where they depend on which parameters change in time.
+    general: tuple[sp.Basic, ...] = ()
 
     @cached_property
     def uses(self) -> frozenset[str]:
-        return _names([self.lhs, self.rhs], self.ranges)
+        return _names([self.lhs, self.rhs, *self.general], self.ranges)
 
     @property
     def residual(self) -> sp.Expr:

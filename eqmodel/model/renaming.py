@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from eqmodel.model.records import Claim, Entry, Equation, Limit, Validity
+from eqmodel.model.records import Entry, Equation, Limit, Validity
 from eqmodel.model.symbols import is_named
 
 
@@ -50,16 +50,15 @@ class Renaming:
             keep=tuple(map(self, entry.keep)),
             assume={self.name(name): value for name, value in entry.assume.items()},
             cells=self(entry.cells),
+            general=tuple(map(self, entry.general)),
             ranges=self._ranges(entry.ranges, self.name(entry.name)),
         )
 
     def equation(self, equation: Equation, prefix: str = "") -> Equation:
         name = prefix + equation.name
         ranges = self._ranges(equation.ranges, name)
-        return replace(equation, name=name, lhs=self(equation.lhs), rhs=self(equation.rhs), ranges=ranges)
-
-    def claim(self, claim: Claim) -> Claim:
-        return replace(claim, equation=self.equation(claim.equation))
+        lhs, rhs, *general = map(self, (equation.lhs, equation.rhs, *equation.general))
+        return replace(equation, name=name, lhs=lhs, rhs=rhs, ranges=ranges, general=tuple(general))
 
     def limit(self, limit: Limit, prefix: str = "") -> Limit:
         return replace(limit, name=prefix + limit.name, relation=self(limit.relation))

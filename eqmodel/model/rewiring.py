@@ -9,13 +9,14 @@ from dataclasses import replace
 import sympy as sp
 
 from eqmodel.errors import ModelError
-from eqmodel.model.binding import bind, definitions_using, inline, reached
+from eqmodel.model.binding import bind, definitions_using, dependence, inline, reached
 from eqmodel.model.declarations import Declarations
 from eqmodel.model.expressions import Constant, Range, axes_in
 from eqmodel.model.records import UNBOUNDED, Entry, Equation, Validity
 from eqmodel.model.renaming import Renaming
 from eqmodel.model.symbols import is_moving, new_symbol, owner_of
 from eqmodel.model.term_order import Written
+from eqmodel.model.time_varying import resolved_entry, resolved_equation, standing_for, with_sides
 from eqmodel.model.unit_check import Checker
 
 
@@ -51,8 +52,8 @@ def redefined(model: Declarations, entry: Entry, target: sp.Basic, written: Writ
         raise ModelError(
             f"{where} would depend on itself. Write the new expression out, or declare a variable and an equation."
         )
-    new = replace(entry, expression=expression, ranges=() if entry.derived else ranges, written=written, source="")
-    return _updated(model, new, model.equations)
+    new = replace(entry, ranges=() if entry.derived else ranges, written=written, source="")
+    return _updated(model, standing_for(new, expression), model.equations)
 
 
 def _checked(model: Declarations, entry: Entry, target: sp.Basic, where: str) -> tuple[sp.Expr, tuple[Validity, ...]]:
@@ -84,10 +85,11 @@ def _following(
     equations = {name: equation for name, equation in model.equations.items() if name != link}
     followed = replace(entry, origin="", source="connected", is_connected=True, written=written)
     if entry.name in reached(model.symbols, expression):
-        equations[link] = Equation(link, entry.symbol, expression, "closes a circle", written=written, ranges=ranges)
-        new = replace(followed, kind="variable", expression=Constant(entry.value, entry.unit), ranges=())
+        closing = Equation(link, entry.symbol, entry.symbol, "closes a circle", written=written, ranges=ranges)
+        equations[link] = with_sides(closing, entry.symbol, expression)
+        new = standing_for(replace(followed, kind="variable", ranges=()), Constant(entry.value, entry.unit))
     else:
-        new = replace(followed, kind="definition", expression=expression, ranges=ranges + _bounds_as_range(entry))
+        new = standing_for(replace(followed, kind="definition", ranges=ranges + _bounds_as_range(entry)), expression)
     return _updated(model, new, equations)
 
 
@@ -104,8 +106,6 @@ def _updated(old: Declarations, new: Entry, equations: Mapping[str, Equation]) -
     if kinds.isdisjoint({"variable", "time", "coefficient"}):
         return model
     users = {new.name, *definitions_using(model.symbols, [new.name])}
-    for name in sorted(users):
-        model.symbols[name].require_may_change("This would make")
     for axis in model.of_kind("coordinate"):
         if axis.uses & users:
             raise ModelError(f"{new.name} sets the length of {axis.name}, so it may follow parameters only.")
@@ -124,17 +124,24 @@ def _with_fixed_guess(old: Declarations, variable: Entry, changed: str) -> Entry
 
 
 def _set_moving(model: Declarations, names: set[str]) -> Declarations:
-    """These now change in time, so that `.diff(t)` must give their rates."""
-    still = [model[name] for name in names if not is_moving(model[name])]
-    fresh = {symbol.name: new_symbol(symbol.name, owner_of(symbol), symbol.args, moving=True) for symbol in still}
+    """These now change in time, so that `.diff(t)` must give their rates, in earlier declarations too."""
+    entries = model.symbols
+    fresh = {
+        name: new_symbol(name, owner_of(old), old.args, True, dependence(entries, entries[name].expression))
+        for name in names
+        if not is_moving(old := model[name])
+    }
     rename = Renaming(fresh)
-    symbols, equations = dict(model.symbols), dict(model.equations)
-    for name, entry in model.symbols.items():
+    symbols, equations = dict(entries), dict(model.equations)
+    for name, entry in entries.items():
         if name in fresh or not entry.uses.isdisjoint(fresh):
-            symbols[name] = rename.entry(entry)
+            symbols[name] = resolved_entry(rename.entry(entry))
     for name, equation in model.equations.items():
         if not equation.uses.isdisjoint(fresh):
-            equations[name] = rename.equation(equation)
-    claims = {name: rename.claim(claim) for name, claim in model.claims.items()}
+            equations[name] = resolved_equation(rename.equation(equation))
+    claims = {
+        name: replace(claim, equation=resolved_equation(rename.equation(claim.equation)))
+        for name, claim in model.claims.items()
+    }
     limits = {name: rename.limit(limit) for name, limit in model.limits.items()}
     return replace(model, symbols=symbols, equations=equations, claims=claims, limits=limits)

@@ -74,6 +74,10 @@ class Spline:
         inner = np.moveaxis(self.coefficients, 2 * axis, 0)[1:-1]
         return self.is_level_between_breaks(axis) and not np.allclose(inner, inner[0], rtol=1e-9, atol=0)
 
+    def has_corners(self, axis: int) -> bool:
+        """Whether it or its derivative jumps at its breaks."""
+        return self.is_stepped(axis) or self.derivative(axis).is_stepped(axis)
+
     def derivative(self, axis: int) -> Spline:
         powers = np.moveaxis(self.coefficients, 2 * axis + 1, -1)
         lowered = powers[..., 1:] * np.arange(1, powers.shape[-1]) if powers.shape[-1] > 1 else 0 * powers

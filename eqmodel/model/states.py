@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import sympy as sp
 
-from eqmodel.model.binding import reached
+from eqmodel.model.binding import definitions_using, reached
 from eqmodel.model.declarations import Declarations
 from eqmodel.model.dimension import PURE
 from eqmodel.model.expressions import Constant, axes_in
@@ -14,6 +15,7 @@ from eqmodel.model.memo import kept
 from eqmodel.model.records import Entry, Equation
 from eqmodel.model.switching import residuals, with_definitions
 from eqmodel.model.symbols import TIME, is_named, new_symbol
+from eqmodel.model.time_varying import names_left_open, resolved_entry, resolved_equation
 from eqmodel.model.traversal import nodes, rewrite
 from eqmodel.model.typeset import text
 from eqmodel.model.unit_check import Checker
@@ -60,6 +62,22 @@ def _meaning(rate: str) -> str:
 
 def _is_rate(node: sp.Basic) -> bool:
     return isinstance(node, sp.Derivative) and TIME in node.variables
+
+
+def with_varying(model: Declarations, inputs: Iterable[str]) -> Declarations:
+    """For a run in which these parameters change in time: their rates count wherever `.diff(t)` met them."""
+    left_open = kept(model, "left open", None, lambda model: names_left_open(model.symbols, model.equations))
+    if not left_open:
+        return model
+    inputs = list(inputs)
+    varying = frozenset(left_open.intersection([*inputs, *definitions_using(model.symbols, inputs)]))
+
+    def build(model: Declarations) -> Declarations:
+        symbols = {name: resolved_entry(entry, varying) for name, entry in model.symbols.items()}
+        equations = {name: resolved_equation(equation, varying) for name, equation in model.equations.items()}
+        return replace(model.detached(), symbols=symbols, equations=equations)
+
+    return kept(model, "varying", varying, build) if varying else model
 
 
 def first_order(model: Declarations) -> Declarations:

@@ -8,12 +8,9 @@ from typing import TypeGuard
 import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
+from sympy.printing.printer import Printer
 
 from eqmodel.errors import ModelError
-
-# What sympy has taken as constant in time since its model's last declaration. The expression shows no trace of that.
-TAKEN_AS_CONSTANT: set[sp.Expr] = set()
-
 
 AS_DATA = (
     "A symbol has no value yet, so numpy, scipy and CoolProp cannot take it. Use sympy's functions, such as sp.exp; "
@@ -37,17 +34,23 @@ class _NoNumber:
 
 
 class Declared(_NoNumber, sp.Symbol):
-    """A symbol that is constant in time. It differs from another model's of the same name by its `owner`."""
+    """A symbol that is constant in time. It differs from another model's of the same name by its `owner`.
+
+    A definition's `depends_on` names what it rests on. That only serves a warning, and is no part of its identity.
+    """
 
     owner: str
+    depends_on: frozenset[str]
 
-    def __new__(cls, name: str, owner: str = "", **assumptions: bool) -> Declared:
+    def __new__(
+        cls, name: str, owner: str = "", depends_on: frozenset[str] = frozenset(), **assumptions: bool
+    ) -> Declared:
         self = sp.Symbol.__xnew__(cls, name, **assumptions)
-        self.owner = owner
+        self.owner, self.depends_on = owner, depends_on
         return self
 
-    def __getnewargs_ex__(self) -> tuple[tuple[str, str], dict[str, bool]]:
-        return (self.name, self.owner), self._assumptions_orig
+    def __getnewargs_ex__(self) -> tuple[tuple[str, str, frozenset[str]], dict[str, bool]]:
+        return (self.name, self.owner, self.depends_on), self._assumptions_orig
 
     def _hashable_content(self) -> tuple[object, ...]:
         return (*super()._hashable_content(), self.owner)
@@ -56,15 +59,6 @@ class Declared(_NoNumber, sp.Symbol):
     def class_key(cls) -> tuple[int, int, str]:
         # Printed in alphabetical order, whatever the subclass.
         return sp.Symbol.class_key()
-
-    def _eval_derivative(self, by: sp.Expr) -> sp.Expr:
-        if isinstance(by, Time) and not isinstance(self, Time | Axis):
-            TAKEN_AS_CONSTANT.add(self)
-        return super()._eval_derivative(by)
-
-    def _eval_derivative_n_times(self, by: sp.Expr, count: int) -> sp.Expr:
-        self._eval_derivative(by)
-        return super()._eval_derivative_n_times(by, count)
 
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Basic | None:
         if old == TIME and (other := _at_another_time(self, new)) is not None:
@@ -113,12 +107,11 @@ class Field(_NoNumber, AppliedUndef):
 
     owner: str
     moving: bool
+    depends_on: frozenset[str]
 
     def _eval_derivative(self, by: sp.Expr) -> sp.Expr:
         if by == TIME and self.moving:
             return sp.Derivative(self, by)
-        if by == TIME:
-            TAKEN_AS_CONSTANT.add(self)
         return super()._eval_derivative(by)
 
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Basic | None:
@@ -126,22 +119,55 @@ class Field(_NoNumber, AppliedUndef):
         return super()._eval_subs(old, new) if other is None else other
 
     def __reduce_ex__(self, protocol: object) -> tuple[Callable[..., sp.Expr], tuple[object, ...]]:
-        return new_symbol, (self.name, self.owner, self.args, self.moving)
+        return new_symbol, (self.name, self.owner, self.args, self.moving, self.depends_on)
+
+
+class Held(sp.Function):
+    """A parameter that was integrated over t or taken at another time. It is the parameter, while that is constant."""
+
+    nargs = 1
+
+    @classmethod
+    def eval(cls, value: sp.Expr) -> sp.Expr | None:
+        if isinstance(value, Held):
+            return value
+        if owner_of(value):
+            return value if isinstance(value, Axis | Time) else None
+        # An expression has taken the parameter's place.
+        parts = [Held(part) if isinstance(part, sp.Expr) else part for part in value.args]
+        return value.func(*parts) if parts else value
+
+    def _eval_derivative(self, by: sp.Expr) -> sp.Expr:
+        return Held(self.args[0].diff(by))
+
+    def _eval_is_real(self) -> bool:
+        return True
+
+    def _sympystr(self, printer: Printer) -> str:
+        return str(printer._print(self.args[0]))
+
+    _pythoncode = _numpycode = _mpmathcode = _lambdacode = _ccode = _sympystr
+
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
+        return f"{{{self._sympystr(printer)}}}" + (f"^{{{exp}}}" if exp else "")
 
 
 def _at_another_time(symbol: sp.Expr, time: sp.Basic) -> sp.Expr | None:
     """sympy would leave a symbol as it is, which does not show t."""
     if is_moving(symbol):
         return sp.Subs(symbol, TIME, time)
-    if time.has(TIME):
-        TAKEN_AS_CONSTANT.add(symbol)
-    return None
+    # A limit puts 1/t for t, which is no other time.
+    is_delay = time.has(TIME) and abs(time) != abs(1 / TIME)
+    return Held(symbol) if is_delay and is_time_invariant(symbol) else None
 
 
-def new_symbol(name: str, owner: str, along: Sequence[sp.Expr] = (), moving: bool = False) -> sp.Expr:
+def new_symbol(
+    name: str, owner: str, along: Sequence[sp.Expr] = (), moving: bool = False, depends_on: frozenset[str] = frozenset()
+) -> sp.Expr:
     if along:
-        return UndefinedFunction(name, bases=(Field,), real=True, owner=owner, moving=moving)(*along)
-    return (Moving if moving else Declared)(name, owner, real=True)
+        unhashed = {"depends_on": depends_on}
+        return UndefinedFunction(name, (Field,), unhashed, real=True, owner=owner, moving=moving)(*along)
+    return (Moving if moving else Declared)(name, owner, depends_on, real=True)
 
 
 def is_named(node: sp.Basic) -> TypeGuard[sp.Expr]:
@@ -155,6 +181,12 @@ def owner_of(symbol: sp.Basic | str) -> str:
 
 def is_moving(symbol: sp.Basic) -> bool:
     return isinstance(symbol, Moving | Time) or (isinstance(symbol, Field) and symbol.moving)
+
+
+def is_time_invariant(symbol: sp.Basic) -> bool:
+    """A parameter, or a definition in parameters: constant until a table or a connection varies it."""
+    is_own = isinstance(symbol, Declared | Field)
+    return is_own and not is_moving(symbol) and not isinstance(symbol, Axis) and not symbol.is_integer
 
 
 def shows_time(expression: sp.Basic) -> bool:

@@ -7,7 +7,11 @@ from collections.abc import Callable, Iterator
 import sympy as sp
 from sympy.functions.elementary.piecewise import ExprCondPair
 
+from eqmodel.errors import TOO_DEEP, ModelError
 from eqmodel.model.symbols import is_named
+
+# sympy and the checks recurse through an expression, and Python's stack ends soon after this many levels.
+_DEEPEST = 220
 
 
 def nodes(expression: sp.Basic) -> Iterator[sp.Basic]:
@@ -19,6 +23,14 @@ def nodes(expression: sp.Basic) -> Iterator[sp.Basic]:
         fresh = [part for part in dict.fromkeys(node.args) if part not in seen]
         seen.update(fresh)
         waiting.extend(reversed(fresh))
+
+
+def require_shallow(expression: sp.Basic, where: str) -> None:
+    level = {expression}
+    for _ in range(_DEEPEST):
+        if not (level := {part for node in level for part in node.args}):
+            return
+    raise ModelError(f"{where} is nested more than {_DEEPEST} levels deep. {TOO_DEEP}")
 
 
 def names_in(*expressions: sp.Basic) -> list[str]:

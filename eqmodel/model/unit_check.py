@@ -15,10 +15,11 @@ from eqmodel.model.curves import Data
 from eqmodel.model.dimension import PURE, TEMPERATURE, Dimension
 from eqmodel.model.expressions import Constant, Element, Reduction, Valid
 from eqmodel.model.records import Entry
+from eqmodel.model.symbols import Held
 from eqmodel.model.typeset import text
 from eqmodel.model.units import Unit, are_two_pi_apart, coherent, counting, describe, parse_unit
 
-_KEEPS_DIMENSION = (sp.Abs, sp.re, sp.im, sp.conjugate, sp.Subs, sp.Sum, sp.UnevaluatedExpr, Reduction)
+_KEEPS_DIMENSION = (sp.Abs, sp.re, sp.im, sp.conjugate, sp.Subs, sp.Sum, sp.UnevaluatedExpr, Reduction, Held)
 _TAKES_ANY_DIMENSION = (sp.sign, sp.Heaviside)
 # Two lines of a terminal.
 _LONGEST_SHOWN = 160
@@ -99,7 +100,7 @@ class Checker:
     def own_unit(self, node: sp.Basic) -> Unit | None:
         if isinstance(node, sp.Symbol | AppliedUndef):
             return self._entry(node).unit
-        if isinstance(node, Valid | Data):
+        if isinstance(node, Valid | Held | Data):
             return node.curve.unit if isinstance(node, Data) else self.own_unit(node.args[0])
         return node.unit if isinstance(node, Constant) else None
 
@@ -192,7 +193,7 @@ class Checker:
             return _LEVELS.get(expression.unit.kind)
         if isinstance(expression, Data):
             return _LEVELS.get(expression.curve.unit.kind)
-        if isinstance(expression, Reduction | Valid):
+        if isinstance(expression, Reduction | Valid | Held):
             return self.level(expression.args[0])
         if isinstance(expression, sp.Mul):
             factor, rest = expression.as_coeff_Mul()

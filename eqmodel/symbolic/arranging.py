@@ -15,9 +15,9 @@ from eqmodel.model.expressions import axes_in
 from eqmodel.model.symbols import is_named
 from eqmodel.model.traversal import names_in, rewrite
 from eqmodel.model.typeset import equation_text
-from eqmodel.symbolic.exact import TooLarge
 from eqmodel.symbolic.forms import Simplifier, tidy
 from eqmodel.symbolic.naming import formulas_within, rename_groups
+from eqmodel.symbolic.polynomials import TooLarge
 from eqmodel.symbolic.program import Probe, Program, signs_of
 from eqmodel.symbolic.provisos import comparison, excluded, generic, needs_of, stated
 from eqmodel.symbolic.separation import holding, joined, separate, size, with_decimals

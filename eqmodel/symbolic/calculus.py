@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from eqmodel.model.binding import as_mean
+from eqmodel.model.derivatives import partial_derivative
 from eqmodel.model.expressions import Mean
 from eqmodel.model.traversal import rewrite
 from eqmodel.symbolic.forms import tidy
@@ -51,7 +52,7 @@ def settle_all(workspace: Workspace) -> None:
 
 
 def _slope(workspace: Workspace, expression: sp.Expr, axis: sp.Symbol) -> sp.Expr:
-    slope = workspace.along(expression, axis).diff(axis)
+    slope = partial_derivative(workspace.along(expression, axis), axis)
     named = {
         derivative: workspace.slopes[derivative.expr.name, axis.name].func(*derivative.expr.args)
         for derivative in slope.atoms(sp.Derivative)

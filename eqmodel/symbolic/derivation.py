@@ -19,9 +19,9 @@ from eqmodel.model.typeset import equation_text, latex, text
 from eqmodel.symbolic.arranging import Arranged, Steps, arranged
 from eqmodel.symbolic.assumptions import tied
 from eqmodel.symbolic.cases import Case, TooManyCases, split
-from eqmodel.symbolic.exact import TooLarge
 from eqmodel.symbolic.forms import Simplifier
 from eqmodel.symbolic.narrow_cases import emptiness
+from eqmodel.symbolic.polynomials import TooLarge
 from eqmodel.symbolic.proof import slope_conditions
 from eqmodel.symbolic.provisos import by_case, comparison, generic
 from eqmodel.symbolic.reduction import entered, solve

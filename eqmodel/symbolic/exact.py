@@ -12,21 +12,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from operator import add, mul
-from typing import Any, TypeAlias
+from typing import Any
 
 import flint
 import sympy as sp
 
-# One of FLINT's polynomials over the rationals.
-Polynomial: TypeAlias = Any
-
+from eqmodel.symbolic.polynomials import Polynomial, TooLarge, cancelled, factored, product
 
 # Under a logarithm or a root, a polynomial of up to so many terms is factored.
 _LONGEST_FACTORED = 60
-
-
-class TooLarge(Exception):
-    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +37,12 @@ class Ratio:
 
     def __add__(self, other: Ratio) -> Ratio:
         self._check(other)
-        common = self.below.gcd(other.below)
-        mine, theirs = self.below / common, other.below / common
-        above = self.above * theirs + other.above * mine
+        common, mine, theirs = cancelled(self.below, other.below)
+        above = product(self.above, theirs) + product(other.above, mine)
         if above.is_zero():
             return self.of(above)
-        shared = above.gcd(common)
-        return Ratio(above / shared, mine * (other.below / shared), self.limit)
+        _, above, rest = cancelled(above, common)
+        return Ratio(above, product(mine, product(theirs, rest)), self.limit)
 
     def __neg__(self) -> Ratio:
         return Ratio(-self.above, self.below, self.limit)
@@ -61,9 +54,9 @@ class Ratio:
         self._check(other)
         if self.above.is_zero() or other.above.is_zero():
             return self.number(0)
-        first, second = self.above.gcd(other.below), other.above.gcd(self.below)
-        above = (self.above / first) * (other.above / second)
-        return Ratio(above, (self.below / second) * (other.below / first), self.limit)
+        _, my_above, their_below = cancelled(self.above, other.below)
+        _, their_above, my_below = cancelled(other.above, self.below)
+        return Ratio(product(my_above, their_above), product(my_below, their_below), self.limit)
 
     def __pow__(self, power: int) -> Ratio:
         if abs(power) > 1 and max(len(self.above), len(self.below)) > 1:
@@ -175,7 +168,7 @@ class Field:
                 high, low = divmod(polynomial, power)
                 if len(polynomial) * max(len(value.above), len(value.below)) > self._limit:
                     raise TooLarge
-                polynomial = high * value.above + low * value.below
+                polynomial = product(high, value.above) + product(low, value.below)
         return polynomial
 
     def written(self, polynomial: Polynomial) -> sp.Expr:
@@ -278,7 +271,7 @@ class Field:
             if power := int(above[index] - below[index]):
                 rest, logarithm = rest * ratio.generator(index) ** -power, logarithm + self._number(power) * exponent
         for polynomial, side in ((rest.above, 1), (rest.below, -1)):
-            for factor, power in polynomial.factor()[1] if 1 < len(polynomial) <= _LONGEST_FACTORED else ():
+            for factor, power in factored(polynomial)[1] if 1 < len(polynomial) <= _LONGEST_FACTORED else ():
                 if self._is_positive_sum(factor):
                     factors.append((self._polynomial(factor), side * int(power)))
                     rest = rest * self._polynomial(factor) ** (-side * int(power))

@@ -16,7 +16,9 @@ import sympy as sp
 from eqmodel.model.expressions import Constant
 from eqmodel.model.symbols import is_named
 from eqmodel.model.traversal import nodes
-from eqmodel.symbolic.exact import Field, Polynomial, Ratio, TooLarge
+from eqmodel.symbolic import polynomials
+from eqmodel.symbolic.exact import Field, Ratio
+from eqmodel.symbolic.polynomials import Polynomial, TooLarge
 from eqmodel.symbolic.separation import size
 from eqmodel.symbolic.writing import Writer, cost, weight
 
@@ -245,7 +247,7 @@ def tidy(expression: sp.Expr) -> sp.Expr:
         return sp.Add(*products)
 
     def written(polynomial: Polynomial) -> sp.Expr:
-        number, factors = polynomial.factor()
+        number, factors = polynomials.factored(polynomial)
         return sp.Mul(sp.Rational(str(number)), *(summed(factor) ** int(power) for factor, power in factors))
 
     if ratio.terms > MOST_TERMS:

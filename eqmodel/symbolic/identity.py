@@ -8,7 +8,8 @@ from contextlib import suppress
 import sympy as sp
 
 from eqmodel.model.traversal import names_in
-from eqmodel.symbolic.exact import Field, Polynomial, TooLarge
+from eqmodel.symbolic.exact import Field
+from eqmodel.symbolic.polynomials import Polynomial, TooLarge
 from eqmodel.symbolic.program import Probe, Program, used
 from eqmodel.symbolic.workspace import Workspace
 

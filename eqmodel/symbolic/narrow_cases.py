@@ -10,9 +10,9 @@ from itertools import combinations, permutations
 import sympy as sp
 
 from eqmodel.symbolic.cases import Case
-from eqmodel.symbolic.exact import TooLarge
 from eqmodel.symbolic.forms import Simplifier
 from eqmodel.symbolic.identity import Prover
+from eqmodel.symbolic.polynomials import TooLarge
 from eqmodel.symbolic.program import signs_of
 from eqmodel.symbolic.provisos import stated
 from eqmodel.symbolic.reduction import entered, reduced, solve

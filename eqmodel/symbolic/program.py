@@ -15,7 +15,8 @@ from eqmodel.model.expressions import Constant, Reduction
 from eqmodel.model.records import UNBOUNDED, Entry
 from eqmodel.model.symbols import Axis, is_named
 from eqmodel.model.traversal import names_in, nodes, rebuilt
-from eqmodel.symbolic.exact import Field, TooLarge
+from eqmodel.symbolic.exact import Field
+from eqmodel.symbolic.polynomials import TooLarge
 from eqmodel.symbolic.precise import UNDEFINED, Number, Precise
 from eqmodel.symbolic.signs import Interval, Signs
 from eqmodel.symbolic.workspace import Workspace

@@ -14,8 +14,8 @@ from eqmodel.model.switching import oriented
 from eqmodel.model.symbols import is_named
 from eqmodel.model.traversal import names_in, nodes, rewrite
 from eqmodel.model.typeset import equation_text, text
-from eqmodel.symbolic.exact import TooLarge
 from eqmodel.symbolic.forms import Simplifier
+from eqmodel.symbolic.polynomials import TooLarge
 from eqmodel.symbolic.program import signs_of
 from eqmodel.symbolic.separation import size, with_decimals
 from eqmodel.symbolic.signs import Signs

@@ -13,8 +13,9 @@ from eqmodel.model.exact_numbers import exact
 from eqmodel.model.expressions import Constant
 from eqmodel.model.symbols import is_named
 from eqmodel.model.traversal import nodes
-from eqmodel.symbolic.exact import Field, TooLarge
+from eqmodel.symbolic.exact import Field
 from eqmodel.symbolic.forms import Simplifier
+from eqmodel.symbolic.polynomials import TooLarge
 from eqmodel.symbolic.separation import size
 
 Interval = tuple[float, float]

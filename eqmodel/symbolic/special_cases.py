@@ -9,8 +9,8 @@ import sympy as sp
 
 from eqmodel.model.symbols import is_named
 from eqmodel.model.traversal import nodes
-from eqmodel.symbolic.exact import TooLarge
 from eqmodel.symbolic.forms import Simplifier
+from eqmodel.symbolic.polynomials import TooLarge
 from eqmodel.symbolic.signs import Signs
 
 _HIGHEST_ORDER = 4

@@ -5,52 +5,66 @@ from __future__ import annotations
 import ctypes
 import math
 import threading
+import warnings
 from collections.abc import Callable
 from typing import TypeVar
 
-from eqmodel.errors import ModelError, SolveError
+from eqmodel.errors import HiddenDependenceWarning, ModelError, SolveError
 
 Result = TypeVar("Result")
 SECONDS = 20.0
+# A library may swallow the exception, so it is raised again at this interval.
+_REPEAT_SECONDS = 0.25
 
 
 class OutOfTime(SolveError):
     pass
 
 
-class _Interrupt(BaseException):
-    """Not an Exception, so that sympy's handlers let it pass."""
+class _Watchdog(threading.Thread):
+    """Raises `alarm` in the thread that made it, from the time limit on, until it is cancelled."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__(daemon=True)
+        # Not an Exception, so that sympy's handlers let it pass; and a class of its own, so that limits can nest.
+        self.alarm: type[BaseException] = type("Alarm", (BaseException,), {})
+        self._seconds, self._watched = seconds, ctypes.c_ulong(threading.get_ident())
+        self._cancelled, self._raising = threading.Event(), threading.Lock()
+
+    def run(self) -> None:
+        wait = self._seconds
+        while not self._cancelled.wait(min(wait, threading.TIMEOUT_MAX)):
+            with self._raising:
+                if not self._cancelled.is_set():
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(self._watched, ctypes.py_object(self.alarm))
+            wait = _REPEAT_SECONDS
+
+    def cancel(self) -> None:
+        """An alarm that is already on its way is raised here at the latest."""
+        with self._raising:
+            self._cancelled.set()
+        if self.is_alive():
+            self.join()
 
 
 def limited(seconds: float, what: str, work: Callable[[], Result]) -> Result:
-    """Do the work in a thread of its own, and stop that thread when the time is up or the caller is interrupted."""
+    """Do the work in the calling thread, so that Ctrl-C ends it, and raise OutOfTime when the time is up."""
     if not isinstance(seconds, int | float) or not 0 < seconds < math.inf:
         raise ModelError(f"The time limit is a positive number of seconds; got {seconds!r}.")
-    results: list[Result] = []
-    errors: list[BaseException] = []
-
-    def run() -> None:
+    watchdog = _Watchdog(seconds)
+    with warnings.catch_warnings():
+        # The algebra holds definitions constant on purpose.
+        warnings.simplefilter("ignore", HiddenDependenceWarning)
         try:
-            results.append(work())
-        except _Interrupt:
-            pass
-        except BaseException as error:
-            errors.append(error)
-
-    worker = threading.Thread(target=run, daemon=True)
-    worker.start()
-    try:
-        worker.join(seconds)
-    finally:
-        while worker.is_alive():
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(worker.ident or 0), ctypes.py_object(_Interrupt))
-            worker.join(1)
-    if results:
-        return results[0]
-    if errors and isinstance(errors[0], RecursionError):
-        raise SolveError(f"{what} failed: an expression is nested more deeply than Python can follow.") from errors[0]
-    if errors:
-        raise errors[0]
-    raise OutOfTime(
-        f"{what} did not finish within the time limit of {seconds:g} s. Keep more symbols, or raise the limit."
-    )
+            try:
+                watchdog.start()
+                return work()
+            finally:
+                watchdog.cancel()
+        except watchdog.alarm:
+            watchdog.cancel()
+            raise OutOfTime(
+                f"{what} did not finish within the time limit of {seconds:g} s. Keep more symbols, or raise the limit."
+            ) from None
+        except RecursionError as error:
+            raise SolveError(f"{what} failed: an expression is nested more deeply than Python can follow.") from error

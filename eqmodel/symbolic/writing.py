@@ -9,7 +9,8 @@ from functools import lru_cache
 import sympy as sp
 
 from eqmodel.model.symbols import is_named
-from eqmodel.symbolic.exact import Polynomial, Ratio
+from eqmodel.symbolic.exact import Ratio
+from eqmodel.symbolic.polynomials import Polynomial, factored
 
 # How many ways to split a sum are written out to compare them; a sum of more terms than _LONG is split in one.
 _SPLITS, _LONG = 3, 12
@@ -40,7 +41,7 @@ def cost(expression: sp.Basic) -> int:
 
 def weight(ratio: Ratio, meanings: Sequence[sp.Expr]) -> int:
     """A quick stand-in for the cost of its shortest writing."""
-    factors = [factor for side in (ratio.above, ratio.below) for factor, _ in side.factor()[1]]
+    factors = [factor for side in (ratio.above, ratio.below) for factor, _ in factored(side)[1]]
     return sum((1 + cost(meanings[k])) * len(factor.derivative(k)) for factor in factors for k in ratio.of(factor).used)
 
 
@@ -90,7 +91,7 @@ class Writer:
         """Each sum is turned to be positive at the declared values, or else to have no more minuses than pluses."""
         number, found = sp.S.One, []
         for side, direction in ((ratio.above, 1), (ratio.below, -1)):
-            content, factors = side.factor()
+            content, factors = factored(side)
             number *= sp.Rational(str(content)) ** direction
             for factor, power in factors:
                 value = _value_of(factor, marks) if len(factor) > 1 else 1.0

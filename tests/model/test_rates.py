@@ -114,13 +114,17 @@ def test_one_unknown_inside_a_sum():
     assert float(eq.simulate(model, "1 s", initial={"u": 0})["u"][-1]) == pytest.approx(14 / 7)
 
 
-@pytest.mark.parametrize("stored", [lambda mass, i: mass, lambda mass, i: sp.Sum(mass, (i, 1, 3))])
-def test_a_units_parameter_that_was_taken_as_constant_may_not_vary(stored):
+@pytest.mark.parametrize(
+    ("stored", "at_end"),
+    [(lambda mass, i: mass, [2, 3, 4 / 3]), (lambda mass, i: sp.Sum(mass, (i, 1, 3)), [7 / 5] * 3)],
+)
+def test_a_units_parameter_may_vary(stored, at_end):
+    """Each product of mass and u gains 1."""
     model, t, i, mass = row()
     u = model.variable("u", "", over=i)
     model.equation("balance", sp.Eq(SECOND * (stored(mass, i) * u).diff(t), 1))
-    with pytest.raises(eq.ModelError, match="taken it as constant"):
-        eq.simulate(model, table={"t [s]": [0, 1], "mass_2": [2, 1]}, initial={"u": 1})
+    run = eq.simulate(model, table={"t [s]": [0, 1], "mass_2": [2, 1]}, initial={"u": 1})
+    assert run["u"].values[-1] == pytest.approx(at_end, rel=1e-6)
 
 
 def rising():
@@ -151,8 +155,11 @@ def test_a_state_is_not_taken_as_constant_at_other_times(past):
 def test_an_input_that_was_delayed_or_integrated_may_not_vary(past):
     model, t, _, feed = rising()
     model.define("past", "", past(feed, t))
-    with pytest.raises(eq.ModelError, match="taken it as constant"):
+    assert float(eq.simulate(model, "1 s", initial={"u": 0})["past"][-1]) == pytest.approx(1)
+    with pytest.raises(eq.ModelError, match="feed changes in time"):
         eq.simulate(model, table={"t [s]": [0, 1], "feed": [0, 2]}, initial={"u": 0})
+    with pytest.raises(eq.ModelError, match="feed changes in time"):
+        model.connect(feed, t / SECOND)
 
 
 def test_a_claim_may_take_a_state_at_the_start():

@@ -76,7 +76,8 @@ def test_fields_sums_and_higher_derivatives_keep_their_rates(fin):
     assert lumped.diff(t, 2) == lumped.diff(t).diff(t) == sp.Derivative(lumped, t, 2)
     for total in (sp.Integral(T, (x, 0, fin["L"])), sp.Sum(T, (x, 1, 3)), eq.mean(T), T.diff(x).subs(x, 0)):
         assert total.diff(t) != 0
-    assert fin["k"].diff(t) == 0
+    fin.define("drift", "W/(m*K*s)", fin["k"].diff(t))
+    assert fin.symbols["drift"].expression == 0
 
 
 def test_a_connected_parameter_has_a_rate_and_a_derived_formula_has_no_time(plate):
@@ -85,19 +86,17 @@ def test_a_connected_parameter_has_a_rate_and_a_derived_formula_has_no_time(plat
     assert plate.connect("T_a", plate["T"] / 2 + plate["T"] / 3).diff(t) != 0
 
 
-def test_what_a_rate_took_as_constant_cannot_start_to_change():
-    def body():
-        model = eq.Model("body")
-        c, T = model.parameter("c", "1 J/K"), model.variable("T", "K")
-        return model, c, model.define("C", "J/K", c), T, model.time()
-
-    warming = eq.constant("0.01 J/K^2")
-    model, c, C, T, t = body()
+@pytest.mark.parametrize("order", ["connect later", "redefine later", "connect first"])
+def test_what_was_constant_under_a_rate_may_start_to_change(order):
+    """With C = b T the store holds b T^2."""
+    model, b = eq.Model("body"), eq.constant("0.01 J/K^2")
+    c, T, t = model.parameter("c", "1 J/K"), model.variable("T", "K"), model.time()
+    C = model.define("C", "J/K", c)
+    if order == "connect first":
+        model.connect(c, b * T)
     model.equation("balance", sp.Eq((C * T).diff(t), eq.constant("1 W")))
-    for change in (lambda: model.redefine(C, warming * T), lambda: model.connect(c, warming * T)):
-        with pytest.raises(eq.ModelError, match="C change in time, but a .diff"):
-            change()
-    model, c, C, T, t = body()
-    model.connect(c, warming * T)
-    with pytest.raises(eq.ModelError, match="symbol from before"):
-        model.equation("balance", sp.Eq((c * T).diff(t), eq.constant("1 W")))
+    if order == "connect later":
+        model.connect(c, b * T)
+    if order == "redefine later":
+        model.redefine(C, b * T)
+    assert float(eq.simulate(model, "700 s", initial={"T": "300 K"})["T"][-1]) == pytest.approx(400)

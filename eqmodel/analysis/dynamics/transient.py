@@ -11,8 +11,7 @@ import sympy as sp
 from eqmodel.analysis.dynamics.schedule import Schedule
 from eqmodel.analysis.dynamics.start import Initial, require_states, started
 from eqmodel.analysis.posing.problem import Problem
-from eqmodel.model.binding import definitions_using
-from eqmodel.model.states import first_order
+from eqmodel.model.states import first_order, with_varying
 from eqmodel.numeric.evaluate import Floats, RowMatrix
 from eqmodel.numeric.sized_terms import Symbolic
 from eqmodel.numeric.system import Outputs, System, system_for
@@ -47,14 +46,11 @@ class Transient:
         *,
         is_open: bool = False,
     ) -> None:
-        model = first_order(problem.model)
+        self._changing = [name for name, values in schedule.inputs.items() if is_open or np.ptp(values)]
+        model = first_order(with_varying(problem.model, [*self._changing, *problem.setup.free]))
         self.problem = problem.changed(schedule.first, model)
         self.schedule, self.initial, self._by, self.failure = schedule, initial, tuple(by), ""
         require_states(self.problem, initial)
-        self._changing = [name for name, values in schedule.inputs.items() if is_open or np.ptp(values)]
-        changing = [*self._changing, *problem.setup.free]
-        for name in (*changing, *definitions_using(model.symbols, changing)):
-            model.symbols[name].require_may_change("This run would make")
         setup = replace(self.problem.setup, transient=True, held=True, watched=tuple(watched))
         self.system: System = system_for(model, setup)
         if self.system.residual.numel() != self.system.x.numel():

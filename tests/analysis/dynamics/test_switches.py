@@ -211,12 +211,12 @@ def test_a_failure_gives_its_true_cause():
     assert "The equation drain has no value" in eq.simulate(model, "2 s", initial={"x": 1}).attrs["warnings"]
 
 
-def test_a_parameter_that_was_taken_as_constant_cannot_vary():
+def test_a_parameter_under_a_rate_may_vary():
     model = eq.Model("m")
     t, m, x = model.time(), model.parameter("m", 1), model.variable("x", "")
     model.equation("e", sp.Eq(s * (m * x).diff(t), 1))
-    with pytest.raises(eq.ModelError, match="already taken it as constant"):
-        eq.simulate(model, table={"t [s]": [0, 1], "m": [1, 2]}, initial={"x": 0})
+    run = eq.simulate(model, table={"t [s]": [0, 1], "m": [1, 2]}, initial={"x": 0})
+    assert float(run["x"][-1]) == pytest.approx(1 / 2)
 
 
 def test_a_fit_moves_the_time_of_a_switch():

@@ -34,13 +34,30 @@ MELTS = k("30 degC")
         lambda m, C, latent, T: C * T + latent * sp.Piecewise((0, T < MELTS), (1, True)),
         lambda m, C, latent, T: C * T + sp.Piecewise((0, (T / MELTS) ** 4 < 1), (latent, True)),
         lambda m, C, latent, T: C * T + sp.Piecewise((0, m.define("over", "K", T - MELTS) < 0), (latent, True)),
-        lambda m, C, latent, T: T * sp.Piecewise((C, m["t"] < k("1 min")), (2 * C, True)),
+        lambda m, C, latent, T: C * T + sp.Piecewise((0, T < MELTS), (latent / 1000, True)),
         lambda m, C, latent, T: eq.valid(sp.Piecewise((C, T < MELTS), (2 * C, True)), "fit", T=(T, "0 K", "900 K")) * T,
     ],
 )
-def test_a_jump_in_what_is_stored_is_refused(heat):
-    with pytest.raises(eq.ModelError, match=r"loses its jump at .* Write sp.Derivative"):
-        store(heat)
+def test_a_store_does_not_cross_a_jump(heat):
+    """It reaches the melting point after 20 s."""
+    with pytest.warns(eq.ValidityWarning, match="integration failed at t = 20"):
+        run = eq.simulate(store(heat), "60 s", step="1 s", initial={"T": "20 degC"})
+    assert not run.attrs["completed"]
+    assert float(run["T"].max()) <= 30 + 1e-6
+
+
+def test_a_jump_beside_an_expanded_rate_stops_the_run_too():
+    model = eq.Model("store")
+    C, T, t = model.parameter("C", "2 kJ/K"), model.variable("T", "degC"), model.time()
+    latent = sp.Piecewise((0, T < MELTS), (k("100 kJ"), True))
+    model.equation("balance", sp.Eq((C * T).diff(t) + latent.diff(t), k("1 kW")))
+    with pytest.warns(eq.ValidityWarning, match="jumps there"):
+        assert not eq.simulate(model, "60 s", initial={"T": "20 degC"}).attrs["completed"]
+
+
+def test_energy_is_conserved_where_a_heat_capacity_jumps_in_time():
+    model = store(lambda m, C, latent, T: T * sp.Piecewise((C, m["t"] < k("1 min")), (2 * C, True)))
+    assert heated(model, "100 s") + 273.15 == pytest.approx((2 * 293.15 + 100) / 4)
 
 
 def test_latent_heat_over_a_ramp_is_stored():
@@ -64,16 +81,10 @@ def test_a_library_function_with_a_series_near_its_middle_passes():
     assert heated(model, "1 s") > 20
 
 
-@pytest.mark.parametrize("extra", [lambda m, latent: latent / 1000, lambda m, latent: m.parameter("unset", "0 J")])
-def test_a_small_jump_or_one_at_other_values_is_warned_of(extra):
-    with pytest.warns(eq.ValidityWarning, match="loses any jump that it has at T <"):
-        store(lambda m, C, latent, T: sp.Piecewise((C * T, T < MELTS), (C * T + extra(m, latent), True)))
-
-
-def test_a_parameter_in_a_condition_may_not_vary_afterwards():
+def test_a_parameter_in_a_condition_may_vary_afterwards():
     model = store(lambda m, C, latent, T: T * sp.Piecewise((C, m.parameter("full", 0) < 0.5), (2 * C, True)))
-    with pytest.raises(eq.ModelError, match="taken it as constant"):
-        model.connect("full", model["t"] / k("1 min"))
+    model.connect("full", model["t"] / k("1 min"))
+    assert heated(model, "100 s") + 273.15 == pytest.approx((2 * 293.15 + 100) / 4)
 
 
 def duct():
@@ -84,13 +95,16 @@ def duct():
     return model, x, u, sp.Piecewise((1, x < k("1 m")), (4, True))
 
 
-@pytest.mark.parametrize("spread", [0, 1])
-def test_a_step_in_the_area_of_a_duct_is_refused(spread):
+def test_mass_is_conserved_across_a_step_in_the_area_of_a_duct():
     model, x, u, area = duct()
-    with pytest.raises(eq.ModelError, match="loses its jump at x <"):
-        model.equation("mass", sp.Eq((area * u).diff(x), spread * k("1 m") * u.diff(x, 2)))
-    model.equation("mass", sp.Eq(sp.Derivative(area * u, x), 0))
+    model.equation("mass", sp.Eq((area * u).diff(x), 0))
     assert eq.solve(model)["u"].m[-1] == pytest.approx(1 / 4)
+
+
+def test_a_piecewise_formula_has_its_derivative_at_a_point():
+    _, x, _, area = duct()
+    derivative = (area * x**2).diff(x)
+    assert float(derivative.subs(x, 3)) == sp.lambdify(x, derivative)(3) == 4 * 2 * 3
 
 
 def test_a_wall_may_be_differentiated_long_before_its_balance():
@@ -102,26 +116,29 @@ def test_a_wall_may_be_differentiated_long_before_its_balance():
     assert eq.solve(model)["flux"].m == pytest.approx(1 / (1 + 1 / 4))
 
 
-def test_a_conductivity_that_jumps_with_temperature_is_refused():
+@pytest.mark.filterwarnings("ignore:The grid is too coarse")
+def test_a_conductivity_that_jumps_with_temperature():
+    """By Kirchhoff's transformation, the flux is the integral of the conductivity over u, by the length."""
     model, x, u, _ = duct()
-    with pytest.raises(eq.ModelError, match="loses its jump at u <"):
-        model.equation("conduction", sp.Eq((sp.Piecewise((4, u < 0.5), (1, True)) * u.diff(x)).diff(x), 0))
+    flux = sp.Piecewise((1.2, u < 0.5), (1, True)) * u.diff(x)
+    model.boundary("far", sp.Eq(u.subs(x, model["L"]), 0))
+    model.equation("conduction", sp.Eq(flux.diff(x), 0))
+    assert eq.solve(model)[-eq.mean(flux)].m == pytest.approx(1.1 / 2, rel=2e-3)
 
 
 def test_the_second_derivative_of_a_straight_lookup_is_refused():
-    model, _, u, _ = duct()
+    model = eq.Model("table")
+    u = model.parameter("u", 0.2)
     with pytest.raises(eq.ModelError, match="would lose those jumps"):
-        eq.lookup([0, 0.5, 1], [0, 1, 4])(u).diff(model.time(), 2)
+        model.define("curvature", "", eq.lookup([0, 0.5, 1], [0, 1, 4])(u).diff(u, 2))
 
 
 def test_a_straight_lookup_as_a_conductivity_stays_whole():
     """The flux is the integral of the conductivity over u, by the length."""
     model, x, u, _ = duct()
     flux = eq.lookup([-1, 0.5, 2], [1, 1, 10])(u) * u.diff(x)
-    with pytest.raises(eq.ModelError, match="cannot follow"):
-        flux.diff(x)
     model.boundary("far", sp.Eq(u.subs(x, model["L"]), 0))
-    model.equation("conduction", sp.Eq(sp.Derivative(flux, x), 0))
+    model.equation("conduction", sp.Eq(flux.diff(x), 0))
     assert eq.solve(model)[-eq.mean(flux)].m == pytest.approx(1.75 / 2, rel=1e-3)
 
 

@@ -1,0 +1,117 @@
+"""All that eqmodel changes in sympy. Each hook is a function of its arguments, and acts on eqmodel's symbols only."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache, partial, wraps
+from typing import Any
+
+import sympy as sp
+from sympy.core.relational import _eval_is_ge
+from sympy.functions.elementary.miscellaneous import MinMaxBase
+
+from eqmodel.errors import HiddenDependenceWarning, ModelError, listing, warn
+from eqmodel.model.derivatives import Deferred, must_stay_whole
+from eqmodel.model.expressions import Constant
+from eqmodel.model.symbols import TIME, Axis, Held, is_moving, is_time_invariant, owner_of
+from eqmodel.model.traversal import nodes
+from eqmodel.model.unit_check import Checker
+
+# On a small equation, sympy's attempt to decide it is quick, and may find a mistake such as x**2 = -1.
+_MOST_SYMBOLS_DECIDED = 2
+_MOST_PARTS_DECIDED = 30
+
+
+def _derivative(original: Callable[..., Any], cls: type, expression: sp.Basic, by: sp.Basic, count: sp.Expr) -> Any:
+    """A derivative along time or a coordinate stays whole where sympy would lose a term."""
+    if must_stay_whole(expression, by):
+        return Deferred(expression, (by, count))
+    if by == TIME and isinstance(expression, sp.Sum) and not sp.Tuple(*expression.limits).has(TIME):
+        # sympy would take it as constant unless t stands in it.
+        rate = expression.function.diff((by, count))
+        return sp.Sum(rate, *expression.limits) if rate != 0 else rate
+    return original(cls, expression, by, count)
+
+
+def _diff(original: Callable[..., Any], expression: sp.Expr, /, *variables: Any, **options: Any) -> Any:
+    """Warns where `.diff` treats as constant a definition that depends on the variable."""
+    for variable in variables:
+        by = variable[0] if isinstance(variable, tuple | sp.Tuple) and len(variable) else variable
+        if not owner_of(by) or by == TIME or isinstance(by, Axis):
+            continue
+        hiding = [node.name for node in nodes(expression) if by.name in getattr(node, "depends_on", ())]
+        if hiding:
+            warn(
+                f".diff({by.name}) has taken {listing(hiding)} as constant, since sympy does not look inside a "
+                f"definition. For the total derivative, differentiate the expression that defines {hiding[0]}.",
+                HiddenDependenceWarning,
+            )
+            # Under another name, so that the chain rule does not repeat the warning for each term.
+            alias = sp.Dummy(real=True)
+            renamed = sp.Tuple(*variables).xreplace({by: alias})
+            return expression.xreplace({by: alias}).diff(*renamed, **options).xreplace({alias: by})
+    return original(expression, *variables, **options)
+
+
+def _integral(original: Callable[..., Any], integral: sp.Integral, /, **hints: Any) -> Any:
+    """In time, the integral of an unknown stays unevaluated, and that of a parameter records it as constant."""
+    if TIME not in integral.variables:
+        return original(integral, **hints)
+    parts = list(nodes(integral.function))
+    if any(is_moving(node) and node != TIME for node in parts):
+        return integral
+    if any(isinstance(node, Deferred) and node.is_parameter_rate for node in parts):
+        return integral
+    aliases = {node: sp.Dummy(real=True) for node in parts if is_time_invariant(node) and not node.args}
+    fields = {node: Held(node) for node in parts if is_time_invariant(node) and node.args}
+    renamed = integral.func(integral.function.xreplace(aliases | fields), *integral.limits)
+    return original(renamed, **hints).xreplace({alias: Held(node) for node, alias in aliases.items()})
+
+
+def _equality(original: Callable[..., Any], cls: type, /, lhs: Any, rhs: Any, **options: Any) -> Any:
+    """sympy's attempt to decide a balance takes far longer than declaring it, so it is not made."""
+    if "evaluate" not in options and all(isinstance(side, sp.Expr) and not side.is_Matrix for side in (lhs, rhs)):
+        left, right = list(nodes(lhs)), list(nodes(rhs))
+        on_left, on_right = ({node.name for node in side if owner_of(node)} for side in (left, right))
+        has_many_symbols = on_left != on_right and len(on_left | on_right) > _MOST_SYMBOLS_DECIDED
+        is_long = bool(on_left | on_right) and len(left) + len(right) > _MOST_PARTS_DECIDED and lhs != rhs
+        if has_many_symbols or is_long:
+            options["evaluate"] = False
+    return original(cls, lhs, rhs, **options)
+
+
+def _ordering(original: Callable[..., Any], cls: type, left: sp.Expr, right: sp.Expr) -> Any:
+    """Min and Max keep constants of different dimensions, for the dimension check to find."""
+    if left.is_number and right.is_number and (left.has(Constant) or right.has(Constant)):
+        try:
+            _require_comparable(left, right)
+        except ModelError:
+            return False
+    return original(cls, left, right)
+
+
+def _require_comparable(left: sp.Expr, right: sp.Expr) -> None:
+    """sympy compares constants at once, which would leave no units to check."""
+    Checker({}, "A comparison of constants").common([left, right])
+
+
+def _wrap(owner: type, name: str, hook: Callable[..., Any]) -> None:
+    declared = vars(owner)[name]
+    original = getattr(declared, "__func__", declared)
+    call = partial(hook, original)
+
+    @wraps(original)
+    def hooked(*arguments: Any, **options: Any) -> Any:
+        return call(*arguments, **options)
+
+    setattr(owner, name, type(declared)(hooked) if isinstance(declared, classmethod | staticmethod) else hooked)
+
+
+@cache
+def install() -> None:
+    _wrap(sp.Derivative, "_dispatch_eval_derivative_n_times", _derivative)
+    _wrap(sp.Expr, "diff", _diff)
+    _wrap(sp.Integral, "doit", _integral)
+    _wrap(sp.Eq, "__new__", _equality)
+    _wrap(MinMaxBase, "_is_connected", _ordering)
+    _eval_is_ge.add((Constant, Constant), _require_comparable)
