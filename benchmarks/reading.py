@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eqmodel.io.tables import read_table
-from eqmodel.model.units import parse_unit
+from eqmodel.io.tables.reader import read_table
+from eqmodel.model.units.unit import parse_unit
 
 UNITS = {"G": "W/m^2", "T_a": "degC", "v": "m/s", "T_in": "degC"}
 

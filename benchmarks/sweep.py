@@ -18,9 +18,9 @@ import sympy as sp
 from scipy.optimize import fsolve
 
 import eqmodel as eq
-from eqmodel.analysis.posing.problem import posed
-from eqmodel.model.binding import inline
-from eqmodel.model.expressions import Constant
+from eqmodel.analysis.problem.problem import posed
+from eqmodel.model.expressions.functions import Constant
+from eqmodel.model.records.binding import inline
 
 warnings.simplefilter("ignore", eq.ValidityWarning)
 RANGES = {

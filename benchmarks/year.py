@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 import eqmodel as eq
-from eqmodel.analysis.outdoors.climate import climate, inputs, with_yields
-from eqmodel.analysis.posing.many_points import Axis, solve_points
-from eqmodel.io.weather import DEFAULT
+from eqmodel.analysis.problem.operating_points import Axis, solve_points
+from eqmodel.analysis.weather.climate import climate, inputs, with_yields
+from eqmodel.io.weather.reader import DEFAULT
 from eqmodel.model.model import declarations_of
 
 warnings.simplefilter("ignore", eq.ValidityWarning)

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import eqmodel as eq
-from eqmodel.analysis.posing.problem import posed
+from eqmodel.analysis.problem.problem import posed
 
 WARM = {"h": ("5 W/(m^2*K)", "25 W/(m^2*K)")}
 ANALYSES = {

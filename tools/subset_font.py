@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fontTools import subset
 
-TARGET = Path(__file__).resolve().parents[1] / "eqmodel" / "report" / "page" / "math.woff2"
+TARGET = Path(__file__).resolve().parents[1] / "eqmodel" / "report" / "formats" / "page" / "math.woff2"
 RANGES = {
     "ASCII and signs of Latin-1": "20-7e,a0,b0-b3,b5,b7,af,d7",
     "accents": "2c6,2d9,2dc,300-308,203e",

@@ -12,7 +12,7 @@ import typer
 import eqmodel as eq
 from eqmodel.cli import options
 from eqmodel.cli.options import Free, Initial, Json, ModelName, Page, PlotFile, Set, Values, repeated
-from eqmodel.report.document import Document
+from eqmodel.report.formats.document import Document
 
 
 class Form(StrEnum):
@@ -65,7 +65,7 @@ def show(
         eq.save(document, output)
     if as_json:
         from eqmodel.model.model import declarations_of
-        from eqmodel.report.as_json import of_document, of_model
+        from eqmodel.report.formats.json import of_document, of_model
 
         is_view = jacobian or blocks or terms
         print(json.dumps(of_document(document) if is_view else of_model(declarations_of(loaded)), allow_nan=False))

@@ -87,7 +87,7 @@ def names(items: Iterable[str] | None) -> list[str]:
 
 def with_units(values: list[str]) -> list[str]:
     """Bare numbers take the unit of the last value: `2..20 cm`, `20, 40, 60 degC`."""
-    from eqmodel.model.units import NUMBER
+    from eqmodel.model.units.unit import NUMBER
 
     unit = re.sub(rf"^\s*[-+]?{NUMBER}", "", values[-1])
     return [f"{value} {unit}" if re.fullmatch(rf"\s*[-+]?{NUMBER}\s*", value) else value for value in values]
@@ -115,7 +115,7 @@ def report(
         eq.save(result, output)
     view = {"whole": True} if whole else {}
     if as_json and hasattr(result, "data_vars"):
-        from eqmodel.report.many_results import to_dict
+        from eqmodel.report.documents.datasets import to_dict
 
         print(json.dumps(to_dict(result), allow_nan=False))
     else:

@@ -34,7 +34,7 @@ _USUAL_COUNT = 11
 def _values(model: eq.Model, name: str, text: str) -> Any:
     import numpy as np
 
-    from eqmodel.analysis.posing.many_points import MAX_POINTS
+    from eqmodel.analysis.problem.operating_points import MAX_POINTS
     from eqmodel.model.model import declarations_of
 
     if ".." not in text:

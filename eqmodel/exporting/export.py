@@ -7,14 +7,14 @@ from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 
-from eqmodel.analysis.posing.problem import Given
+from eqmodel.analysis.problem.problem import Given
 from eqmodel.exporting.interface import Interface
 from eqmodel.io.files import by_extension
-from eqmodel.model.declarations import Name
 from eqmodel.model.model import Model
+from eqmodel.model.view.declarations import Name
 from eqmodel.threads import exclusive
 
-_WRITERS = {".py": "python_module", ".c": "c_source", ".fmu": "fmu"}
+_WRITERS = {".py": "python.module", ".c": "c.source", ".fmu": "fmu.archive"}
 
 
 @exclusive

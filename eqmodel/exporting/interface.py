@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from eqmodel.analysis.dynamics.start import Initial, initial_values
-from eqmodel.analysis.posing.problem import Given, Problem, as_list, posed, require_distinct
+from eqmodel.analysis.problem.problem import Given, Problem, as_list, posed, require_distinct
 from eqmodel.errors import ModelError
-from eqmodel.model.declarations import Declarations, Name
-from eqmodel.model.expressions import Range
+from eqmodel.model.expressions.functions import Range
 from eqmodel.model.model import Model
-from eqmodel.model.records import Entry
-from eqmodel.model.units import coherent
+from eqmodel.model.records.records import Entry
+from eqmodel.model.units.unit import coherent
+from eqmodel.model.view.declarations import Declarations, Name
 
 NOT_UNIQUE = "The Jacobian is singular here, so this solution may not be the only one"
 

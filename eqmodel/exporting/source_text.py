@@ -49,8 +49,9 @@ def identifiers(names: Iterable[str], reserved: Iterable[str] = ()) -> dict[str,
     return found
 
 
-def template(file: str, /, **values: object) -> str:
-    return Template((files("eqmodel.exporting") / "templates" / file).read_text("utf-8")).substitute(values)
+def filled(package: str, file: str, /, **values: object) -> str:
+    """One of the package's templates, with these values for its placeholders."""
+    return Template((files(package) / "templates" / file).read_text("utf-8")).substitute(values)
 
 
 def write_sources(sources: Mapping[Path, str]) -> None:

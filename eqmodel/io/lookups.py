@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from eqmodel.errors import ModelError, listing, suggestion
-from eqmodel.model.curves import Curve, require_name
-from eqmodel.model.splines import Spline
-from eqmodel.model.units import Unit, Value, parse_unit, split, to_si
+from eqmodel.model.expressions.lookup_functions import Curve, require_name
+from eqmodel.model.expressions.splines import Spline
+from eqmodel.model.units.unit import Unit, Value, parse_unit, split, to_si
 
 Column = tuple[np.ndarray, Unit]
 
@@ -54,7 +54,7 @@ def _of_values(values: Value, name: str) -> Column:
 
 
 def _of_table(table: Value, names: Sequence[str]) -> tuple[str, list[Column]]:
-    from eqmodel.io.tables import read_table
+    from eqmodel.io.tables.reader import read_table
 
     if not all(isinstance(name, str) for name in names):
         raise ModelError("After a table, lookup takes the names of its columns: the arguments, then the values.")

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eqmodel.errors import ModelError
-from eqmodel.io.cells import Cell
-from eqmodel.io.columns import FORMULA
-from eqmodel.io.netcdf import write_netcdf
-from eqmodel.model.parts import part_of
+from eqmodel.io.tables.cells import Cell
+from eqmodel.io.tables.columns import FORMULA
+from eqmodel.io.tables.netcdf import write_netcdf
+from eqmodel.model.building.parts import part_of
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from eqmodel.report.document import Document
+    from eqmodel.report.formats.document import Document
 
 
 class Shown:

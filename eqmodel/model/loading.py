@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from eqmodel.errors import ModelError, suggestion
+from eqmodel.model.expressions.symbols import AS_DATA
 from eqmodel.model.model import Model
-from eqmodel.model.saved_values import read_values
-from eqmodel.model.symbols import AS_DATA
+from eqmodel.model.values_file import read_values
 from eqmodel.threads import exclusive
 
 

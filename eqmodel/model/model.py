@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from eqmodel.errors import ModelError, suggestion
-from eqmodel.model.arguments import (
+from eqmodel.model.building.arguments import (
     Bounds,
     default_guess,
     each_entry,
@@ -24,18 +24,15 @@ from eqmodel.model.arguments import (
     require_new,
     sides_of,
 )
-from eqmodel.model.binding import CLAIM, bind, dependence
-from eqmodel.model.declarations import Declarations, Included, Name
-from eqmodel.model.dimension import PURE
+from eqmodel.model.building.parts import Part, included
+from eqmodel.model.building.redefine import connected, redefined
+from eqmodel.model.checks.dimensions import Checker
+from eqmodel.model.checks.parameter_units import refuse_slips
+from eqmodel.model.checks.unitless_literals import warn_of_doubtful_numbers
 from eqmodel.model.display import Shown
-from eqmodel.model.doubtful_numbers import warn_of_doubtful_numbers
-from eqmodel.model.expressions import Constant, Element, Latch, Range, as_expression, axes_in
-from eqmodel.model.outdoors import Outdoors, declare_outdoors
-from eqmodel.model.parts import Part, included
-from eqmodel.model.records import ORIGINS, Claim, Entry, Equation, Erratum, Limit, Validity
-from eqmodel.model.rewiring import connected, redefined
-from eqmodel.model.slips import refuse_slips
-from eqmodel.model.symbols import (
+from eqmodel.model.expressions.functions import Constant, Element, Latch, Range, as_expression, axes_in
+from eqmodel.model.expressions.source_order import Written
+from eqmodel.model.expressions.symbols import (
     TIME,
     Axis,
     Declared,
@@ -43,11 +40,14 @@ from eqmodel.model.symbols import (
     new_symbol,
     shows_time,
 )
-from eqmodel.model.term_order import Written
-from eqmodel.model.time_varying import standing_for, with_sides
-from eqmodel.model.traversal import names_in, require_shallow
-from eqmodel.model.unit_check import Checker
-from eqmodel.model.units import Value, coherent, parse_unit, split, to_si
+from eqmodel.model.expressions.traversal import names_in, require_shallow
+from eqmodel.model.records.binding import CLAIM, bind, dependence
+from eqmodel.model.records.records import ORIGINS, Claim, Entry, Equation, Erratum, Limit, Validity
+from eqmodel.model.records.time_varying import standing_for, with_sides
+from eqmodel.model.units.dimension import PURE
+from eqmodel.model.units.unit import Value, coherent, parse_unit, split, to_si
+from eqmodel.model.view.declarations import Declarations, Included, Name
+from eqmodel.model.view.weather_inputs import Outdoors, declare_outdoors
 
 # The model's mappings, which a copy must not share.
 _RECORDS = ("symbols", "equations", "errata", "claims", "limits", "_parts")

@@ -11,11 +11,11 @@ from sympy.core.relational import _eval_is_ge
 from sympy.functions.elementary.miscellaneous import MinMaxBase
 
 from eqmodel.errors import HiddenDependenceWarning, ModelError, listing, warn
-from eqmodel.model.derivatives import Deferred, must_stay_whole
-from eqmodel.model.expressions import Constant
-from eqmodel.model.symbols import TIME, Axis, Held, is_moving, is_time_invariant, owner_of
-from eqmodel.model.traversal import nodes
-from eqmodel.model.unit_check import Checker
+from eqmodel.model.checks.dimensions import Checker
+from eqmodel.model.expressions.derivatives import Deferred, must_stay_whole
+from eqmodel.model.expressions.functions import Constant
+from eqmodel.model.expressions.symbols import TIME, Axis, Held, is_moving, is_time_invariant, owner_of
+from eqmodel.model.expressions.traversal import nodes
 
 # On a small equation, sympy's attempt to decide it is quick, and may find a mistake such as x**2 = -1.
 _MOST_SYMBOLS_DECIDED = 2

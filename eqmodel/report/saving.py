@@ -8,8 +8,8 @@ from typing import Any
 
 from eqmodel.errors import ModelError
 from eqmodel.io.files import DOCUMENT_FORMS, ENDINGS, by_extension, replacing
-from eqmodel.model.saved_values import as_json
-from eqmodel.report.document import Document
+from eqmodel.model.values_file import as_json
+from eqmodel.report.formats.document import Document
 from eqmodel.report.show import plot, show
 from eqmodel.threads import exclusive
 

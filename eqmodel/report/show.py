@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from eqmodel.errors import ModelError
-from eqmodel.report.document import Document
+from eqmodel.report.formats.document import Document
 from eqmodel.threads import exclusive
 
 if TYPE_CHECKING:
@@ -14,34 +14,34 @@ if TYPE_CHECKING:
 
 # By name, so that presenting one kind of result does not import the analyses of all the others.
 _DOCUMENTS = {
-    "Model": "models.of_model",
-    "Check": "models.of_check",
-    "Solution": "results.of_solution",
-    "Optimum": "optimum.of_optimum",
-    "YearOptimum": "optimum.of_year_optimum",
-    "Dataset": "many_results.of_dataset",
-    "Fit": "estimates.of_fit",
-    "Sensitivities": "estimates.of_sensitivities",
-    "Uncertainty": "estimates.of_uncertainty",
+    "Model": "documents.models.of_model",
+    "Check": "documents.models.of_check",
+    "Solution": "documents.solutions.of_solution",
+    "Optimum": "documents.optimum.of_optimum",
+    "YearOptimum": "documents.optimum.of_year_optimum",
+    "Dataset": "documents.datasets.of_dataset",
+    "Fit": "documents.estimates.of_fit",
+    "Sensitivities": "documents.estimates.of_sensitivities",
+    "Uncertainty": "documents.estimates.of_uncertainty",
     "Study": "study.of_study",
-    "Derivation": "algebra.of_derivation",
-    "Verdict": "algebra.of_verdict",
-    "Verdicts": "algebra.of_verdicts",
+    "Derivation": "documents.algebra.of_derivation",
+    "Verdict": "documents.algebra.of_verdict",
+    "Verdicts": "documents.algebra.of_verdicts",
 }
 _PLOTS = {
-    "Model": "plot_models.of_model",
-    "Solution": "plot_models.of_solution",
-    "Dataset": "plot_datasets.of_dataset",
-    "Fit": "plot_estimates.of_fit",
-    "Sensitivities": "plot_estimates.of_sensitivities",
-    "Uncertainty": "plot_estimates.of_uncertainty",
+    "Model": "plots.models.of_model",
+    "Solution": "plots.models.of_solution",
+    "Dataset": "plots.datasets.of_dataset",
+    "Fit": "plots.estimates.of_fit",
+    "Sensitivities": "plots.estimates.of_sensitivities",
+    "Uncertainty": "plots.estimates.of_uncertainty",
 }
 
 
 def _present(presenters: dict[str, str], subject: object, options: dict[str, Any]) -> Any:
     for kind in type(subject).__mro__:
         if kind.__name__ in presenters:
-            module, function = presenters[kind.__name__].split(".")
+            module, function = presenters[kind.__name__].rsplit(".", 1)
             return getattr(import_module(f"eqmodel.report.{module}"), function)(subject, **options)
     raise ModelError(f"Cannot present a {type(subject).__name__} this way. It takes: {', '.join(presenters)}.")
 

@@ -15,12 +15,12 @@ import numpy as np
 from eqmodel.errors import ModelError, ValidityWarning, suggestion
 from eqmodel.io.files import replacing
 from eqmodel.model.display import Shown
+from eqmodel.model.expressions.printing import unit_sign
 from eqmodel.model.loading import load_installed
 from eqmodel.model.model import Model
-from eqmodel.model.typeset import unit_sign
-from eqmodel.model.units import Value, split, to_si
-from eqmodel.report.document import Bullets, Document, Heading, Paragraph, Part, Picture, Table
-from eqmodel.report.models import claim_parts, departure_parts, model_parts
+from eqmodel.model.units.unit import Value, split, to_si
+from eqmodel.report.documents.models import claim_parts, departure_parts, model_parts
+from eqmodel.report.formats.document import Bullets, Document, Heading, Paragraph, Part, Picture, Table
 from eqmodel.report.saving import save
 from eqmodel.report.show import show
 from eqmodel.threads import exclusive

@@ -11,8 +11,8 @@ import sympy as sp
 import xarray as xr
 
 import eqmodel as eq
-from eqmodel.io.tables import read_table
-from eqmodel.io.times import elapsed, instants
+from eqmodel.io.tables.reader import read_table
+from eqmodel.io.tables.times import elapsed, instants
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import eqmodel as eq
-from eqmodel.model import units
-from eqmodel.model.common_units import COMMON
+from eqmodel.model.units import unit as units
+from eqmodel.model.units.fast_path import COMMON
 
 POWERS = st.tuples(st.sampled_from("*/"), st.sampled_from(list(COMMON)), st.sampled_from(["", "", "^2", "^-1", "^3"]))
 

@@ -5,8 +5,8 @@ import pytest
 import sympy as sp
 
 import eqmodel as eq
-from eqmodel.analysis.posing.problem import posed
-from eqmodel.numeric.tape import Mapped
+from eqmodel.analysis.problem.problem import posed
+from eqmodel.numeric.backend.numpy_interpreter import Mapped
 
 x, y = sp.symbols("x y", real=True)
 UNARY = "exp log sqrt sin cos tan cot sec asin acos atan acot sinh cosh tanh coth asinh atanh erf erfc"

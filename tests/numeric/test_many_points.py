@@ -6,7 +6,7 @@ import sympy as sp
 from scipy.special import lambertw
 
 import eqmodel as eq
-from eqmodel.numeric import stragglers
+from eqmodel.numeric.batch import fallback
 
 
 def test_fields_in_groups_match_the_closed_form_and_single_solves(flat_collector):
@@ -67,7 +67,7 @@ def test_searching_together_solves_the_points_that_single_searches_do(monkeypatc
     model.equation("line", sp.Eq(y, s * x + c))
     random = np.random.default_rng(1)
     slope, height = random.uniform(-3, 3, 300), random.uniform(-6, 6, 300)
-    monkeypatch.setattr(stragglers, "_FAILURES", 0)
+    monkeypatch.setattr(fallback, "_FAILURES", 0)
     found = eq.sweep(model, {"c": height, "s": slope}, grid=False)
     room = 1 + slope**2 - height**2
     highest = (height + np.abs(slope) * np.sqrt(np.abs(room))) / (1 + slope**2)

@@ -9,9 +9,9 @@ from ht.conduction import S_isothermal_pipe_eccentric_to_isothermal_pipe
 
 import eqmodel as eq
 from equations.stanley import model
-from studies import stanley_section as section
-from studies.stanley_conduction import Body, Patch, arc, eccentric_shape_factor, line
-from studies.stanley_field import ASSUMED
+from studies.stanley import section
+from studies.stanley.conduction import Body, Patch, arc, eccentric_shape_factor, line
+from studies.stanley.field import ASSUMED
 
 D = section.Dimensions()
 

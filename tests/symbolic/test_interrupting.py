@@ -1,6 +1,7 @@
 """Symbolic work ends at the time limit and on Ctrl-C, also inside FLINT, and leaves nothing running."""
 
 import _thread
+import gc
 import subprocess
 import threading
 
@@ -8,14 +9,16 @@ import flint
 import pytest
 
 import eqmodel as eq
-from eqmodel.symbolic import polynomials
-from eqmodel.symbolic.timelimit import OutOfTime, limited
+from eqmodel.symbolic.algebra import polynomials
+from eqmodel.symbolic.algebra.time_limit import OutOfTime, limited
 
 x, y, z = flint.fmpq_mpoly_ctx.get(("g", 3), "lex").gens()
 
 
 def factor_for_long():
-    return polynomials.factored((x**3000 + y**2999 * z + 1) * (x**2999 * y + z**3000 + x * y * z + 3) * (x**5040 - y**5040))
+    return polynomials.factored(
+        (x**3000 + y**2999 * z + 1) * (x**2999 * y + z**3000 + x * y * z + 3) * (x**5040 - y**5040)
+    )
 
 
 @pytest.fixture
@@ -34,6 +37,9 @@ def test_the_time_limit_ends_a_call_into_flint(processes):
 @pytest.mark.parametrize("work", ["flint", "derive"])
 def test_ctrl_c_ends_the_work(work, processes):
     model, before = eq.load("tripathi"), threading.enumerate()
+    model.parameter("unused", 1.0)
+    # Python drops an interrupt that arrives while it frees earlier models.
+    gc.collect()
     key = threading.Timer(0.2, _thread.interrupt_main)
     key.start()
     with pytest.raises(KeyboardInterrupt):

@@ -10,20 +10,20 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from eqmodel.analysis.algebra.comparing import Comparer
+from eqmodel.analysis.algebra.assumptions import Setting, setting
+from eqmodel.analysis.algebra.counterexamples import Comparer
+from eqmodel.analysis.algebra.messages import mismatch
 from eqmodel.analysis.algebra.sampling import Sampler
-from eqmodel.analysis.algebra.setting import Setting, setting
-from eqmodel.analysis.algebra.wording import mismatch
-from eqmodel.analysis.posing.problem import Given, Problem, as_list, require_distinct
-from eqmodel.analysis.posing.quantities import explicit, expression_of
-from eqmodel.analysis.posing.solved_point import SolvedPoint
+from eqmodel.analysis.problem.problem import Given, Problem, as_list, require_distinct
+from eqmodel.analysis.problem.quantities import explicit, expression_of
+from eqmodel.analysis.problem.solved_point import SolvedPoint
 from eqmodel.errors import ModelError, SolveError, warn
-from eqmodel.model.declarations import Declarations, Name
+from eqmodel.model.expressions.printing import text
 from eqmodel.model.model import Model, declarations_of
-from eqmodel.model.typeset import text
-from eqmodel.symbolic.derivation import Check, Derivation, derivation
-from eqmodel.symbolic.timelimit import SECONDS, limited
-from eqmodel.symbolic.working import Request
+from eqmodel.model.view.declarations import Declarations, Name
+from eqmodel.symbolic.algebra.time_limit import SECONDS, limited
+from eqmodel.symbolic.derive.driver import Check, Derivation, derivation
+from eqmodel.symbolic.derive.single_case import Request
 from eqmodel.threads import exclusive
 
 # Seeded points at which a formula is compared, besides those at the model's switches.

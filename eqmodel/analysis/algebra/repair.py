@@ -15,20 +15,20 @@ from dataclasses import dataclass, field
 import numpy as np
 import sympy as sp
 
-from eqmodel.analysis.algebra.comparing import leaf_values
+from eqmodel.analysis.algebra.assumptions import Setting
+from eqmodel.analysis.algebra.counterexamples import leaf_values
 from eqmodel.analysis.algebra.sampling import Sampler
-from eqmodel.analysis.algebra.setting import Setting
-from eqmodel.analysis.posing.quantities import explicit
-from eqmodel.analysis.posing.solved_point import SolvedPoint
+from eqmodel.analysis.problem.quantities import explicit
+from eqmodel.analysis.problem.solved_point import SolvedPoint
 from eqmodel.errors import ModelError
-from eqmodel.model.expressions import Constant, axes_in
-from eqmodel.model.records import Equation
-from eqmodel.model.symbols import is_named
-from eqmodel.model.typeset import text
-from eqmodel.model.unit_check import Checker
-from eqmodel.numeric.evaluate import Floats
-from eqmodel.symbolic.in_time import HORIZON
-from eqmodel.symbolic.precise import UNDEFINED, Precise
+from eqmodel.model.checks.dimensions import Checker
+from eqmodel.model.expressions.functions import Constant, axes_in
+from eqmodel.model.expressions.printing import text
+from eqmodel.model.expressions.symbols import is_named
+from eqmodel.model.records.records import Equation
+from eqmodel.numeric.backend.calls import Floats
+from eqmodel.symbolic.algebra.multiprecision import UNDEFINED, Precise
+from eqmodel.symbolic.transforms.time_as_coordinate import HORIZON
 
 # A candidate must hold at so many points, to this share, before it is verified.
 _POINTS, _HOLDS = 4, 1e-7

@@ -9,16 +9,16 @@ from contextlib import suppress
 import numpy as np
 import sympy as sp
 
-from eqmodel.analysis.posing.problem import Problem
+from eqmodel.analysis.problem.problem import Problem
 from eqmodel.errors import SolveError
-from eqmodel.model.boundaries import boundaries
-from eqmodel.model.declarations import Declarations
-from eqmodel.model.expressions import Element
-from eqmodel.model.memo import kept
-from eqmodel.model.records import Entry
-from eqmodel.numeric.evaluate import Caller, Floats
-from eqmodel.numeric.solver import Failure, Solver
-from eqmodel.symbolic.precise import UNDEFINED, Precise
+from eqmodel.model.expressions.functions import Element
+from eqmodel.model.records.records import Entry
+from eqmodel.model.structure.boundary_conditions import boundaries
+from eqmodel.model.view.cache import kept
+from eqmodel.model.view.declarations import Declarations
+from eqmodel.numeric.backend.calls import Caller, Floats
+from eqmodel.numeric.nonlinear.solver import Failure, Solver
+from eqmodel.symbolic.algebra.multiprecision import UNDEFINED, Precise
 
 Point = dict[str, float]
 

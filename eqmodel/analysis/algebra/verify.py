@@ -11,27 +11,27 @@ from typing import Literal, overload
 import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 
-from eqmodel.analysis.algebra import wording
-from eqmodel.analysis.algebra.comparing import Comparer, Evidence
+from eqmodel.analysis.algebra import messages
+from eqmodel.analysis.algebra.assumptions import Setting, setting
+from eqmodel.analysis.algebra.counterexamples import Comparer, Evidence
 from eqmodel.analysis.algebra.repair import Repair, candidates
 from eqmodel.analysis.algebra.sampling import Sampler
-from eqmodel.analysis.algebra.setting import Setting, setting
-from eqmodel.analysis.posing.json_values import Json, json_numbers, json_quantity
-from eqmodel.analysis.posing.problem import Given, require_distinct
-from eqmodel.analysis.posing.quantities import explicit
+from eqmodel.analysis.problem.json_values import Json, json_numbers, json_quantity
+from eqmodel.analysis.problem.problem import Given, require_distinct
+from eqmodel.analysis.problem.quantities import explicit
 from eqmodel.errors import ModelError, SolveError, StructureError, UnitError, suggestion
-from eqmodel.model.binding import CLAIM
-from eqmodel.model.declarations import Declarations
+from eqmodel.model.checks.dimensions import Checker
 from eqmodel.model.display import Shown
+from eqmodel.model.expressions.printing import equation_text
 from eqmodel.model.model import Model, declarations_of
-from eqmodel.model.records import Claim, Equation
-from eqmodel.model.typeset import equation_text
-from eqmodel.model.unit_check import Checker
-from eqmodel.model.units import Quantity
+from eqmodel.model.records.binding import CLAIM
+from eqmodel.model.records.records import Claim, Equation
+from eqmodel.model.units.unit import Quantity
+from eqmodel.model.view.declarations import Declarations
 from eqmodel.progress import progress
-from eqmodel.symbolic.in_time import HORIZON
-from eqmodel.symbolic.proof import prove
-from eqmodel.symbolic.timelimit import SECONDS, OutOfTime, limited
+from eqmodel.symbolic.algebra.time_limit import SECONDS, OutOfTime, limited
+from eqmodel.symbolic.proofs.driver import prove
+from eqmodel.symbolic.transforms.time_as_coordinate import HORIZON
 from eqmodel.threads import exclusive
 
 _FEWEST_POINTS = 10
@@ -215,7 +215,7 @@ def _judge(posed: Setting, claim: Claim, time_limit: float) -> Verdict:
     unit = "K" if comparer.is_temperature else ""
     if evidence.counterexample:
         return replace(_refutation(claim, comparer, evidence, is_turned), error_unit=unit)
-    errors = [wording.error_of(comparer, found) for found in evidence.agreeing] if claim.relation == "=" else []
+    errors = [messages.error_of(comparer, found) for found in evidence.agreeing] if claim.relation == "=" else []
     worst, unfinished = max(errors, default=None), ""
     relation = sp.Rel(lhs, rhs, claim.relation if claim.relation != "=" else "==", evaluate=False)
     points = [found.values for found in evidence.agreeing]
@@ -247,13 +247,15 @@ def _judge(posed: Setting, claim: Claim, time_limit: float) -> Verdict:
 def _refutation(claim: Claim, comparer: Comparer, evidence: Evidence, is_turned: bool) -> Verdict:
     assert evidence.counterexample
     found, entries = comparer.simplest(evidence.counterexample), comparer.model.symbols
-    reason = wording.mismatch(comparer, replace(found, lhs=found.rhs, rhs=found.lhs) if is_turned else found)
+    reason = messages.mismatch(comparer, replace(found, lhs=found.rhs, rhs=found.lhs) if is_turned else found)
     largest = _approximation(comparer, evidence) if claim.relation == "=" else None
     if largest is not None:
-        reason += f"; it is an approximation, off by at most {wording.amount(comparer, largest)} over the range sampled"
+        reason += (
+            f"; it is an approximation, off by at most {messages.amount(comparer, largest)} over the range sampled"
+        )
     values = {name: entries[name].unit.quantity(value) for name, value in found.values.items() if name != HORIZON}
     return Verdict(
-        claim, "refuted", reason, error=wording.error_of(comparer, found), counterexample=values, approximation=largest
+        claim, "refuted", reason, error=messages.error_of(comparer, found), counterexample=values, approximation=largest
     )
 
 
@@ -273,4 +275,4 @@ def _approximation(comparer: Comparer, evidence: Evidence) -> float | None:
             max(temperatures) - min(temperatures) if is_level else max(abs(each.lhs), abs(each.rhs))
         ):
             return None
-    return max(wording.error_of(comparer, each) for each in found)
+    return max(messages.error_of(comparer, each) for each in found)

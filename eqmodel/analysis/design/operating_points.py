@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eqmodel.analysis.posing.column_matching import Columns
-from eqmodel.analysis.posing.problem import Given, as_list, given_values
+from eqmodel.analysis.problem.column_matching import Columns
+from eqmodel.analysis.problem.problem import Given, as_list, given_values
 from eqmodel.errors import ModelError, warn
-from eqmodel.io.tables import TableSource
-from eqmodel.model.declarations import Declarations, Name
-from eqmodel.model.units import Unit, coherent, parse_unit
-from eqmodel.numeric.evaluate import Floats
+from eqmodel.io.tables.reader import TableSource
+from eqmodel.model.units.unit import Unit, coherent, parse_unit
+from eqmodel.model.view.declarations import Declarations, Name
+from eqmodel.numeric.backend.calls import Floats
 
 if TYPE_CHECKING:
-    from eqmodel.analysis.outdoors.climate import Climate
+    from eqmodel.analysis.weather.climate import Climate
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,8 @@ def operating_points(
         raise ModelError("Give the operating points either as a table or as weather.")
     values = given_values(model, given)
     if weather is not None:
-        from eqmodel.analysis.outdoors.climate import climate, inputs
-        from eqmodel.analysis.outdoors.steadiness import left_out
+        from eqmodel.analysis.weather.climate import climate, inputs
+        from eqmodel.analysis.weather.quasi_steady_check import left_out
 
         year = climate(model, weather, columns, values)
         points = of_weather(model, year, values, free)
@@ -61,8 +61,8 @@ def operating_points(
         for caution in cautions:
             warn(caution)
         return replace(points, notes=(*points.notes, *cautions))
-    from eqmodel.analysis.posing.column_matching import Matched
-    from eqmodel.analysis.posing.many_points import table_inputs
+    from eqmodel.analysis.problem.column_matching import Matched
+    from eqmodel.analysis.problem.operating_points import table_inputs
 
     matched = Matched.to_model(table, model, columns)
     found = table_inputs(matched, model, values, free)
@@ -78,7 +78,7 @@ def operating_points(
 
 
 def of_weather(model: Declarations, year: Climate, given: Iterable[str], free: Iterable[Name]) -> OperatingPoints:
-    from eqmodel.analysis.outdoors.climate import inputs, with_yields
+    from eqmodel.analysis.weather.climate import inputs, with_yields
 
     found = {name: column[~year.missing] for name, column in inputs(model, year, given, free).items()}
     notes = [f"The objective is integrated over the weather of {year.place}.", *year.notes, *year.coverage]

@@ -10,22 +10,22 @@ import sympy as sp
 
 from eqmodel.analysis.design.operating_points import of_weather, operating_points
 from eqmodel.analysis.design.optimum import Optimum
+from eqmodel.analysis.design.problem import Task
 from eqmodel.analysis.design.ranges import Vary
 from eqmodel.analysis.design.search import End, Search
-from eqmodel.analysis.design.task import Task
-from eqmodel.analysis.design.verdict import best_of
-from eqmodel.analysis.posing.column_matching import Columns
-from eqmodel.analysis.posing.problem import Given, given_values
+from eqmodel.analysis.design.select_best import best_of
+from eqmodel.analysis.problem.column_matching import Columns
+from eqmodel.analysis.problem.problem import Given, given_values
 from eqmodel.analysis.steady.solve import point_of
 from eqmodel.errors import ModelError
-from eqmodel.io.tables import TableSource
-from eqmodel.model.declarations import Name
+from eqmodel.io.tables.reader import TableSource
 from eqmodel.model.model import Model, declarations_of
+from eqmodel.model.view.declarations import Name
 from eqmodel.progress import progress
 from eqmodel.threads import exclusive
 
 if TYPE_CHECKING:
-    from eqmodel.analysis.design.in_time import YearOptimum
+    from eqmodel.analysis.design.dynamic import YearOptimum
 
 
 @exclusive
@@ -56,8 +56,8 @@ def optimize(
         raise ModelError("Give one objective: either maximize or minimize.")
     goal, sign = (minimize, 1) if maximize is None else (maximize, -1)
     if dynamic:
-        from eqmodel.analysis.design.in_time import best_in_time
-        from eqmodel.analysis.outdoors.climate import climate
+        from eqmodel.analysis.design.dynamic import best_in_time
+        from eqmodel.analysis.weather.climate import climate
 
         if table is not None:
             raise ModelError("A year in time takes weather, and no table of operating points.")

@@ -9,15 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from eqmodel.analysis.design.findings import Findings
+from eqmodel.analysis.design.post_optimal import Findings
 from eqmodel.analysis.design.search import End
-from eqmodel.analysis.posing.json_values import Json, json_value
-from eqmodel.analysis.posing.solved_point import SolvedPoint
+from eqmodel.analysis.problem.json_values import Json, json_value
+from eqmodel.analysis.problem.solved_point import SolvedPoint
 from eqmodel.analysis.steady.solve import Solution
 from eqmodel.errors import ModelError, SolveError
-from eqmodel.model.declarations import Name
 from eqmodel.model.model import Model
-from eqmodel.model.units import Quantity
+from eqmodel.model.units.unit import Quantity
+from eqmodel.model.view.declarations import Name
 from eqmodel.threads import exclusive
 
 

@@ -9,20 +9,20 @@ import numpy as np
 import sympy as sp
 
 from eqmodel.analysis.design.operating_points import operating_points
+from eqmodel.analysis.design.problem import Task
 from eqmodel.analysis.design.ranges import Vary
 from eqmodel.analysis.design.search import Cut, End, Search
-from eqmodel.analysis.design.task import Task
-from eqmodel.analysis.design.verdict import best_of
-from eqmodel.analysis.posing.column_matching import Columns
-from eqmodel.analysis.posing.problem import Given, as_list
-from eqmodel.analysis.posing.recorder import attributes, constants
+from eqmodel.analysis.design.select_best import best_of
+from eqmodel.analysis.problem.column_matching import Columns
+from eqmodel.analysis.problem.datasets import attributes, constants
+from eqmodel.analysis.problem.problem import Given, as_list
 from eqmodel.analysis.steady.sweep import sweep
 from eqmodel.errors import ModelError, SolveError
-from eqmodel.io.tables import TableSource
-from eqmodel.model.declarations import Name
+from eqmodel.io.tables.reader import TableSource
 from eqmodel.model.model import Model, declarations_of
-from eqmodel.numeric.evaluate import Floats
-from eqmodel.numeric.optimum.face import Face
+from eqmodel.model.view.declarations import Name
+from eqmodel.numeric.backend.calls import Floats
+from eqmodel.numeric.optimization.active_set import Face
 from eqmodel.progress import progress
 from eqmodel.threads import exclusive
 

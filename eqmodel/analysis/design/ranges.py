@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eqmodel.analysis.posing.problem import as_list, settable
+from eqmodel.analysis.problem.problem import as_list, settable
 from eqmodel.errors import ModelError
-from eqmodel.model.declarations import Declarations, Name
-from eqmodel.model.records import Entry
-from eqmodel.model.units import Value
-from eqmodel.numeric.evaluate import Floats
+from eqmodel.model.records.records import Entry
+from eqmodel.model.units.unit import Value
+from eqmodel.model.view.declarations import Declarations, Name
+from eqmodel.numeric.backend.calls import Floats
 
 Ends = tuple[Value | None, Value | None] | None
 Vary = Mapping[Name, Ends] | Iterable[Name]

@@ -10,14 +10,14 @@ from typing import cast
 import casadi as ca
 import numpy as np
 
+from eqmodel.analysis.design.problem import Task
 from eqmodel.analysis.design.ranges import spread
-from eqmodel.analysis.design.task import Task
-from eqmodel.numeric.evaluate import Floats
-from eqmodel.numeric.optimum.certificate import Outcome
-from eqmodel.numeric.optimum.descent import followed, local_optimum
-from eqmodel.numeric.optimum.full_space import FullSpace
-from eqmodel.numeric.optimum.reduced_space import ReducedSpace
-from eqmodel.numeric.optimum.spaces import Space
+from eqmodel.numeric.backend.calls import Floats
+from eqmodel.numeric.optimization.formulation import Space
+from eqmodel.numeric.optimization.full_space import FullSpace
+from eqmodel.numeric.optimization.kkt_check import Outcome
+from eqmodel.numeric.optimization.local_search import followed, local_optimum
+from eqmodel.numeric.optimization.reduced_space import ReducedSpace
 
 Cut = tuple[Floats, float] | None
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eqmodel.analysis.posing.column_matching import Matched
+from eqmodel.analysis.problem.column_matching import Matched
 from eqmodel.errors import ModelError
-from eqmodel.numeric.evaluate import Floats
+from eqmodel.numeric.backend.calls import Floats
 
 # A step becomes a ramp over this share of the next interval, or of the time itself. Stored sums then stay conserved.
 _RAMP, _RAMP_OF_TIME = 1e-7, 1e-12

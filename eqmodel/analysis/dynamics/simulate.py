@@ -11,17 +11,17 @@ import numpy as np
 from eqmodel.analysis.dynamics.schedule import Schedule, bridged, require_ordered
 from eqmodel.analysis.dynamics.start import initial_values
 from eqmodel.analysis.dynamics.transient import Transient
-from eqmodel.analysis.posing.column_matching import TIME_NAMES, Columns, Matched
-from eqmodel.analysis.posing.grid_error import OnGrid, compared, grid_cautions
-from eqmodel.analysis.posing.many_points import table_inputs
-from eqmodel.analysis.posing.problem import Given, Problem, as_list, given_values
-from eqmodel.analysis.posing.recorder import Recorder, constants
+from eqmodel.analysis.problem.column_matching import TIME_NAMES, Columns, Matched
+from eqmodel.analysis.problem.datasets import Recorder, constants
+from eqmodel.analysis.problem.grid_error import OnGrid, compared, grid_cautions
+from eqmodel.analysis.problem.operating_points import table_inputs
+from eqmodel.analysis.problem.problem import Given, Problem, as_list, given_values
 from eqmodel.errors import ModelError, SolveError, warn
-from eqmodel.io.tables import TableSource
-from eqmodel.model.declarations import Declarations, Name
+from eqmodel.io.tables.reader import TableSource
 from eqmodel.model.model import Model, declarations_of
-from eqmodel.model.units import Numbers, Value, parse_unit, to_si
-from eqmodel.numeric.evaluate import Floats
+from eqmodel.model.units.unit import Numbers, Value, parse_unit, to_si
+from eqmodel.model.view.declarations import Declarations, Name
+from eqmodel.numeric.backend.calls import Floats
 from eqmodel.threads import exclusive
 
 if TYPE_CHECKING:
@@ -86,8 +86,8 @@ def _by_table(
 def _by_weather(
     model: Declarations, weather: TableSource, columns: Columns, taken: Iterable[str], free: list[Name]
 ) -> _Driving:
-    from eqmodel.analysis.outdoors.climate import climate
-    from eqmodel.analysis.outdoors.dynamic_year import weather_schedule
+    from eqmodel.analysis.weather.climate import climate
+    from eqmodel.analysis.weather.dynamic_year import weather_schedule
 
     year = climate(model, weather, columns, taken)
     schedule, notes = weather_schedule(model, year, taken, free)

@@ -10,21 +10,21 @@ import casadi as ca
 import numpy as np
 import sympy as sp
 
-from eqmodel.analysis.posing.problem import Given, Problem
-from eqmodel.analysis.posing.quantities import expression_of
+from eqmodel.analysis.problem.problem import Given, Problem
+from eqmodel.analysis.problem.quantities import expression_of
 from eqmodel.errors import ModelError, SolveError, StructureError, UnitError, listing
-from eqmodel.model.declarations import Declarations
-from eqmodel.model.memo import kept
+from eqmodel.model.checks.dimensions import Checker
 from eqmodel.model.model import declarations_of, model_from
-from eqmodel.model.states import as_state, first_order, speeds, states
-from eqmodel.model.switching import latches
-from eqmodel.model.unit_check import Checker
-from eqmodel.numeric.evaluate import Caller, Floats
-from eqmodel.numeric.implicit_slopes import Sensitivity
-from eqmodel.numeric.system import System
-from eqmodel.numeric.time.consistency import consistent
-from eqmodel.numeric.time.dae import Dae
-from eqmodel.numeric.time.storage import depending, pick
+from eqmodel.model.structure.state_variables import as_state, first_order, speeds, states
+from eqmodel.model.structure.switching_functions import latches
+from eqmodel.model.view.cache import kept
+from eqmodel.model.view.declarations import Declarations
+from eqmodel.numeric.assembly.system import System
+from eqmodel.numeric.backend.calls import Caller, Floats
+from eqmodel.numeric.implicit_derivatives import Sensitivity
+from eqmodel.numeric.integration.dae import Dae
+from eqmodel.numeric.integration.initial_conditions import consistent
+from eqmodel.numeric.integration.state_selection import depending, pick
 
 # By name: an SI float, or an expression in parameters and coordinates.
 Initial = Mapping[str, float | sp.Expr]

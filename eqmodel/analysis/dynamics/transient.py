@@ -10,17 +10,17 @@ import sympy as sp
 
 from eqmodel.analysis.dynamics.schedule import Schedule
 from eqmodel.analysis.dynamics.start import Initial, require_states, started
-from eqmodel.analysis.posing.problem import Problem
-from eqmodel.model.states import first_order, with_varying
-from eqmodel.numeric.evaluate import Floats, RowMatrix
-from eqmodel.numeric.sized_terms import Symbolic
-from eqmodel.numeric.system import Outputs, System, system_for
-from eqmodel.numeric.tape import Mapped
-from eqmodel.numeric.time.dae import Dae
-from eqmodel.numeric.time.events import Stopped
-from eqmodel.numeric.time.integrate import Integrator, Path
-from eqmodel.numeric.time.stepping import Accuracy
-from eqmodel.numeric.time.storage import storage_of
+from eqmodel.analysis.problem.problem import Problem
+from eqmodel.model.structure.state_variables import first_order, with_varying
+from eqmodel.numeric.assembly.system import Outputs, System, system_for
+from eqmodel.numeric.backend.calls import Floats, RowMatrix
+from eqmodel.numeric.backend.numpy_interpreter import Mapped
+from eqmodel.numeric.backend.term_magnitudes import Symbolic
+from eqmodel.numeric.integration.dae import Dae
+from eqmodel.numeric.integration.events import Stopped
+from eqmodel.numeric.integration.integrate import Integrator, Path
+from eqmodel.numeric.integration.state_selection import storage_of
+from eqmodel.numeric.integration.stepping import Accuracy
 
 # On a grid, that is by far the larger error.
 LUMPED, _ON_A_GRID = Accuracy(1e-8, 1e-3, 1e-4), Accuracy(1e-6, 1e-2, 1e-2)

@@ -12,19 +12,19 @@ from eqmodel.analysis.design.ranges import Varied
 from eqmodel.analysis.dynamics.start import initial_values
 from eqmodel.analysis.fitting import prediction
 from eqmodel.analysis.fitting.residuals import Residuals, rms
-from eqmodel.analysis.posing.column_matching import TIME_NAMES, Columns, Matched
-from eqmodel.analysis.posing.json_values import json_quantity
-from eqmodel.analysis.posing.many_points import table_inputs
-from eqmodel.analysis.posing.problem import Given, Problem, as_list, given_values, require_distinct, settable
+from eqmodel.analysis.problem.column_matching import TIME_NAMES, Columns, Matched
+from eqmodel.analysis.problem.json_values import json_quantity
+from eqmodel.analysis.problem.operating_points import table_inputs
+from eqmodel.analysis.problem.problem import Given, Problem, as_list, given_values, require_distinct, settable
 from eqmodel.errors import ModelError, SolveError, listing
-from eqmodel.model.declarations import Declarations, Name
 from eqmodel.model.display import Shown
 from eqmodel.model.model import Model, declarations_of
-from eqmodel.model.records import Entry
-from eqmodel.model.states import states
-from eqmodel.model.units import Quantity, Value, change_in_si
-from eqmodel.numeric import regression
-from eqmodel.numeric.evaluate import Floats
+from eqmodel.model.records.records import Entry
+from eqmodel.model.structure.state_variables import states
+from eqmodel.model.units.unit import Quantity, Value, change_in_si
+from eqmodel.model.view.declarations import Declarations, Name
+from eqmodel.numeric.backend.calls import Floats
+from eqmodel.numeric.optimization import least_squares
 from eqmodel.threads import exclusive
 
 _INSEPARABLE = 0.99
@@ -200,7 +200,7 @@ def _result(
     found, spreads = regress.solve(start, used)
     names, (residuals, jacobian) = regress.names, regress.weighted(found.values, used, spreads)
     spare = len(residuals) - len(names)
-    shape = regression.covariance(jacobian)
+    shape = least_squares.covariance(jacobian)
     variance = residuals @ residuals / spare if spare else np.nan
     result = Fit(model, [model.symbols[name] for name in names], start, found.values, variance * shape)
     correlation = shape / np.sqrt(np.outer(np.diag(shape), np.diag(shape)))
@@ -220,7 +220,7 @@ def _result(
     close = [abs(result.correlation[a][b]) > _INSEPARABLE for a, b in pairs]
     following = [(e[u][1:] @ e[u][:-1]) > _ALIKE * (e[u] @ e[u]) for e, u in zip(errors, used, strict=True)]
     warn(
-        regression.undetermined(jacobian),
+        least_squares.undetermined(jacobian),
         names,
         "The data cannot tell apart, or say nothing of: {}. Fix one, or measure more.",
     )

@@ -9,14 +9,13 @@ import numpy as np
 
 from eqmodel.analysis.dynamics.schedule import Schedule, bridged, require_ordered
 from eqmodel.analysis.dynamics.transient import Transient
-from eqmodel.analysis.posing.column_matching import Matched
-from eqmodel.analysis.posing.problem import Problem
+from eqmodel.analysis.problem.column_matching import Matched
+from eqmodel.analysis.problem.problem import Problem
 from eqmodel.errors import ModelError
-from eqmodel.model.states import states
-from eqmodel.numeric.batch import Batch
-from eqmodel.numeric.evaluate import Floats
-from eqmodel.numeric.implicit_slopes import Sensitivity
-from eqmodel.numeric.tape import Mapped
+from eqmodel.model.structure.state_variables import states
+from eqmodel.numeric.backend.calls import Floats
+from eqmodel.numeric.batch.driver import Batch
+from eqmodel.numeric.implicit_derivatives import Sensitivity
 
 # From the estimates and the wanted rows, to values (quantities, rows) and slopes (quantities, estimates, rows).
 Prediction = Callable[[Mapping[str, float], np.ndarray], tuple[Floats, Floats]]
@@ -25,7 +24,7 @@ Prediction = Callable[[Mapping[str, float], np.ndarray], tuple[Floats, Floats]]
 def steady(problem: Problem, measured: Sequence[str], by: Sequence[str], count: int) -> Prediction:
     system = problem.system
     sensitivity = Sensitivity.of(system, [problem.model[name] for name in measured], by)
-    batch, outputs = Batch.of(system, problem.typical()), Mapped.of(system, sensitivity.outputs)
+    batch, outputs = Batch.of(system, problem.typical()), sensitivity.outputs.mapped
 
     def predict(estimates: Mapping[str, float], wanted: np.ndarray) -> tuple[Floats, Floats]:
         p = problem.inputs(estimates)

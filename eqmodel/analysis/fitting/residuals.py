@@ -9,8 +9,8 @@ import numpy as np
 
 from eqmodel.analysis.fitting.prediction import Prediction
 from eqmodel.errors import SolveError, listing
-from eqmodel.numeric import regression
-from eqmodel.numeric.evaluate import Floats
+from eqmodel.numeric.backend.calls import Floats
+from eqmodel.numeric.optimization import least_squares
 
 _REWEIGHTINGS = 8
 # An exact fit must not get an infinite weight.
@@ -44,7 +44,7 @@ class Residuals:
         errors, slopes = self.errors(values, used)
         return (errors / spreads[:, None])[used], (slopes / spreads[:, None, None]).swapaxes(1, 2)[used]
 
-    def solve(self, start: Floats, used: np.ndarray) -> tuple[regression.Estimate, Floats]:
+    def solve(self, start: Floats, used: np.ndarray) -> tuple[least_squares.Estimate, Floats]:
         """A quantity without a given spread is weighted by its own error, which is the likeliest weighting."""
         unknown, values = np.isnan(self.spreads), start
         floor = _LEAST_SPREAD * rms(self.data, used) + np.finfo(float).tiny
@@ -55,7 +55,7 @@ class Residuals:
         spreads = own_errors()
         for _ in range(_REWEIGHTINGS):
             weights = spreads
-            found = regression.estimate(
+            found = least_squares.estimate(
                 partial(self.weighted, used=used, spreads=weights),
                 (self.data / weights[:, None])[used],
                 values,
@@ -70,7 +70,7 @@ class Residuals:
                 break
         return found, weights
 
-    def _failure(self, found: regression.Estimate) -> str:
+    def _failure(self, found: least_squares.Estimate) -> str:
         where = listing(f"{name} = {value:.6g}" for name, value in zip(self.names, found.values, strict=True))
         if found.status == "endless":
             return (

@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from eqmodel.analysis.posing.json_values import Json
-from eqmodel.analysis.posing.problem import Given, posed
+from eqmodel.analysis.problem.json_values import Json
+from eqmodel.analysis.problem.problem import Given, posed
 from eqmodel.errors import SolveError, StructureError, listing
-from eqmodel.model.declarations import Declarations, Name
 from eqmodel.model.display import Shown
+from eqmodel.model.expressions.traversal import names_in
 from eqmodel.model.model import Model
-from eqmodel.model.traversal import names_in
-from eqmodel.numeric.evaluate import Caller
-from eqmodel.numeric.solver import Solver
-from eqmodel.numeric.system import owner
+from eqmodel.model.view.declarations import Declarations, Name
+from eqmodel.numeric.assembly.system import owner
+from eqmodel.numeric.backend.calls import Caller
+from eqmodel.numeric.nonlinear.solver import Solver
 from eqmodel.threads import exclusive
 
 # The rank test is a dense singular value decomposition.

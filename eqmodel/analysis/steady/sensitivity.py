@@ -7,18 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eqmodel.analysis.posing.json_values import Json, json_quantity
-from eqmodel.analysis.posing.one_sided import rising_slopes
-from eqmodel.analysis.posing.problem import Given
-from eqmodel.analysis.posing.quantities import quantity_of
+from eqmodel.analysis.problem.json_values import Json, json_quantity
+from eqmodel.analysis.problem.one_sided_derivatives import rising_slopes
+from eqmodel.analysis.problem.problem import Given
+from eqmodel.analysis.problem.quantities import quantity_of
 from eqmodel.analysis.steady.solve import Solution, point_of, solve
 from eqmodel.errors import ModelError, warn
-from eqmodel.model.declarations import Name
 from eqmodel.model.display import Shown
+from eqmodel.model.expressions.printing import text
 from eqmodel.model.model import Model
-from eqmodel.model.records import Entry
-from eqmodel.model.typeset import text
-from eqmodel.model.units import Quantity
+from eqmodel.model.records.records import Entry
+from eqmodel.model.units.unit import Quantity
+from eqmodel.model.view.declarations import Name
 from eqmodel.threads import exclusive
 
 

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from eqmodel.analysis.posing.json_values import Json, json_value
-from eqmodel.analysis.posing.one_sided import rising_slopes
-from eqmodel.analysis.posing.problem import Given, posed
-from eqmodel.analysis.posing.quantities import quantity_of
-from eqmodel.analysis.posing.recorder import attributes
-from eqmodel.analysis.posing.solved_point import SolvedPoint
+from eqmodel.analysis.problem.datasets import attributes
+from eqmodel.analysis.problem.json_values import Json, json_value
+from eqmodel.analysis.problem.one_sided_derivatives import rising_slopes
+from eqmodel.analysis.problem.problem import Given, posed
+from eqmodel.analysis.problem.quantities import quantity_of
+from eqmodel.analysis.problem.solved_point import SolvedPoint
 from eqmodel.errors import ModelError, warn
-from eqmodel.model.binding import inline
-from eqmodel.model.declarations import Name
 from eqmodel.model.display import Shown
 from eqmodel.model.model import Model, declarations_of
-from eqmodel.model.units import Quantity, Unit
+from eqmodel.model.records.binding import inline
+from eqmodel.model.units.unit import Quantity, Unit
+from eqmodel.model.view.declarations import Name
 from eqmodel.threads import exclusive
 
 if TYPE_CHECKING:

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eqmodel.analysis.posing.column_matching import MEASURED, Columns, Matched
-from eqmodel.analysis.posing.many_points import Axis, solve_points, table_inputs
-from eqmodel.analysis.posing.problem import Given, as_list, given_values, require_distinct, settable
-from eqmodel.analysis.posing.recorder import Coordinate, attributes, constants
+from eqmodel.analysis.problem.column_matching import MEASURED, Columns, Matched
+from eqmodel.analysis.problem.datasets import Coordinate, attributes, constants
+from eqmodel.analysis.problem.operating_points import Axis, solve_points, table_inputs
+from eqmodel.analysis.problem.problem import Given, as_list, given_values, require_distinct, settable
 from eqmodel.errors import ModelError
-from eqmodel.io.tables import TableSource
-from eqmodel.model.declarations import Declarations, Name
+from eqmodel.io.tables.reader import TableSource
 from eqmodel.model.model import Model, declarations_of
-from eqmodel.model.units import Numbers, Value
+from eqmodel.model.units.unit import Numbers, Value
+from eqmodel.model.view.declarations import Declarations, Name
 from eqmodel.threads import exclusive
 
 if TYPE_CHECKING:
@@ -114,8 +114,8 @@ def sweep(
                 attributes(entry),
             )
     if is_yearly:
-        from eqmodel.analysis.outdoors.climate import climate
-        from eqmodel.analysis.outdoors.many_years import years
+        from eqmodel.analysis.weather.climate import climate
+        from eqmodel.analysis.weather.many_years import years
 
         found = years(
             declared, climate(declared, weather, columns, [*values, *swept]), axes, values, free, outputs, dynamic

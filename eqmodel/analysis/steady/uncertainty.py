@@ -8,19 +8,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eqmodel.analysis.posing.json_values import Json, json_numbers, json_quantity
-from eqmodel.analysis.posing.many_points import Axis, solve_points
-from eqmodel.analysis.posing.one_sided import rising_slopes
-from eqmodel.analysis.posing.problem import Given, Problem, as_list, given_values, settable
-from eqmodel.analysis.posing.recorder import headline
-from eqmodel.analysis.posing.solved_point import SolvedPoint
+from eqmodel.analysis.problem.datasets import headline
+from eqmodel.analysis.problem.json_values import Json, json_numbers, json_quantity
+from eqmodel.analysis.problem.one_sided_derivatives import rising_slopes
+from eqmodel.analysis.problem.operating_points import Axis, solve_points
+from eqmodel.analysis.problem.problem import Given, Problem, as_list, given_values, settable
+from eqmodel.analysis.problem.solved_point import SolvedPoint
 from eqmodel.analysis.steady.solve import Solution
 from eqmodel.errors import ModelError, listing
-from eqmodel.model.declarations import Name
 from eqmodel.model.display import Shown
 from eqmodel.model.model import Model, declarations_of
-from eqmodel.model.records import Entry
-from eqmodel.model.units import NUMBER, Quantity, Unit, Value, change_in_si, parse_unit, quantity_in, split
+from eqmodel.model.records.records import Entry
+from eqmodel.model.units.unit import NUMBER, Quantity, Unit, Value, change_in_si, parse_unit, quantity_in, split
+from eqmodel.model.view.declarations import Name
 from eqmodel.threads import exclusive
 
 _PLUS_MINUS = re.compile(r"\+/?-|±")

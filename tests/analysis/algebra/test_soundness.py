@@ -9,7 +9,7 @@ from textbook import CASES, counterflow, declare, straight_fin, symbols
 
 import eqmodel as eq
 from eqmodel.model.model import declarations_of
-from eqmodel.symbolic.proof import prove
+from eqmodel.symbolic.proofs.driver import prove
 
 k = eq.constant
 

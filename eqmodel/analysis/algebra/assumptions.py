@@ -1,0 +1,170 @@
+"""What `derive` and `verify` start from: the model under its assumptions, in the steady state or in time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from eqmodel.analysis.problem.problem import Given, Problem
+from eqmodel.analysis.problem.quantities import expression_of
+from eqmodel.analysis.problem.solved_point import SolvedPoint
+from eqmodel.errors import ModelError, SolveError, UnitError, listing
+from eqmodel.model.checks.dimensions import Checker
+from eqmodel.model.expressions.functions import Constant, axes_in
+from eqmodel.model.expressions.printing import text
+from eqmodel.model.expressions.rationalize import exact
+from eqmodel.model.expressions.symbols import TIME, is_named
+from eqmodel.model.expressions.traversal import nodes
+from eqmodel.model.records.binding import reached
+from eqmodel.model.records.records import Kind
+from eqmodel.model.structure.material_interfaces import layered
+from eqmodel.model.structure.state_variables import as_state, first_order, follows_time, states
+from eqmodel.model.structure.switching_functions import latches
+from eqmodel.model.units.unit import Unit, Value, to_si
+from eqmodel.model.view.cache import kept
+from eqmodel.model.view.declarations import Declarations
+from eqmodel.symbolic.transforms.substitute_parameters import equated
+from eqmodel.symbolic.transforms.time_as_coordinate import HORIZON, InTime
+
+# Numerical checks follow a transient for the longest of these times over which two grids agree this well.
+_HORIZONS, _RESOLVED = 10.0 ** np.arange(8, -10, -0.5), 1e-7
+# A solution that is resolved over any time is a polynomial in it, and is followed for this many seconds.
+_PLAIN_HORIZON = 10.0
+
+
+@dataclass(frozen=True)
+class Setting:
+    """`assumed` are the parameters that are fixed at numbers, and `shown` all assumptions in words."""
+
+    model: Declarations
+    assumed: dict[str, float]
+    shown: list[str]
+    in_time: InTime | None = None
+
+    def into(self, expression: sp.Basic, what: str) -> sp.Basic:
+        for slope in (node for node in nodes(expression) if isinstance(node, sp.Derivative)):
+            self.require_fixed_places(slope.expr, slope.variables[0])
+        if self.in_time:
+            return self.in_time.into(expression)
+        if _is_in_time(self.model, expression):
+            raise ModelError(
+                f"{what} depends on the time t, but without initial values the model is in its steady state. "
+                'Give them, as in initial={"T": T_0} or --initial "T=T_0".'
+            )
+        return expression
+
+    def require_fixed_places(self, quantity: sp.Expr, by: sp.Symbol) -> None:
+        """A grid stretches with its length, so its slopes are not those at a fixed place."""
+        entries = self.model.symbols
+        for axis in (axis for axis in axes_in(quantity) if axis != by and entries[axis.name].kind == "coordinate"):
+            if by.name in reached(entries, entries[axis.name].expression):
+                raise ModelError(
+                    f"{text(quantity)} varies along {axis}, whose length follows {by}, so its slope by {by} depends on "
+                    "whether the place moves too. Take its value at one place, or its mean."
+                )
+
+    def back(self, expression: sp.Basic) -> sp.Basic:
+        return self.in_time.back(expression) if self.in_time else expression
+
+
+def _is_in_time(model: Declarations, expression: sp.Basic) -> bool:
+    """A rate inside a definition is storage, and is zero in the steady state; any other t is a question about time."""
+    has_rate = any(isinstance(node, sp.Derivative) and TIME in node.variables for node in nodes(expression))
+    return has_rate or follows_time(model, expression)
+
+
+def setting(model: Declarations, assume: Given, initial: Given, fixed: Mapping[str, float] | None = None) -> Setting:
+    """`fixed` are a claim's own assumptions, in SI."""
+    if not isinstance(assume, Mapping | None) or not isinstance(initial, Mapping | None):
+        raise ModelError('Assumptions and initial values are mappings, such as {"U": 0} or {"T": "T_0"}.')
+    if held := latches(model):
+        raise ModelError(
+            f"The switch {held[0]} has a memory, which no formula can hold. Take one state at a time, on a copy: "
+            f'model.redefine("{held[0]}", sp.Eq(model["{held[0]}"], 1)).'
+        )
+    for field, axis in layered(model):
+        raise ModelError(
+            f"The conductivity of {field} jumps along {axis}, which the algebra cannot follow. Give each layer a "
+            "coordinate of its own, and join them by boundary conditions."
+        )
+    assumed, ties = dict(fixed or {}), {}
+    for name in assumed:
+        model.require_fixable(name)
+    for name, value in (assume or {}).items():
+        entry = model.entry(name)
+        try:
+            if not isinstance(value, sp.Expr) or value.is_Number:
+                assumed |= model.assumed({entry.name: float(value) if isinstance(value, sp.Expr) else value})
+                continue
+        except UnitError:
+            if not _names_a_symbol(model, value):
+                raise
+        if entry.kind != "parameter":
+            raise ModelError(f"Only a parameter can be set equal to an expression; {entry.name} is {entry.role}.")
+        ties[entry.name] = _fixed(model, value, entry.unit, f"The assumption on {entry.name}")
+        assumed.pop(entry.name, None)
+    shown = [f"{name} = {model.symbols[name].unit.show(value)}" for name, value in assumed.items()]
+    shown += [f"{name} = {text(value)}" for name, value in ties.items()]
+    starts = {}
+    for name, value in (initial or {}).items():
+        state = expression_of(model, name)
+        unit = Checker(model.symbols, str(name)).unit(state)
+        starts[state] = _fixed(model, value, unit, f"The initial value of {name}", "coordinate", "series")
+        shown.append(f"{text(state)} = {text(starts[state])} at t = 0")
+
+    def build(model: Declarations) -> tuple[Declarations, InTime | None]:
+        model = model.detached()
+        for name, value in ties.items():
+            model = equated(model, name, value)
+        in_time = _in_time(model, starts, assumed) if starts else None
+        return in_time.model if in_time else model, in_time
+
+    if not ties and not starts:
+        return Setting(model, assumed, shown)
+    changed, in_time = kept(model, "setting", (*ties.items(), None, *starts.items()), build)
+    return Setting(changed, assumed, shown, in_time)
+
+
+def _names_a_symbol(model: Declarations, value: Value) -> bool:
+    with suppress(ModelError):
+        return isinstance(value, str) and any(map(is_named, nodes(model.read(value, ""))))
+    return False
+
+
+def _fixed(model: Declarations, value: sp.Expr | Value, unit: Unit, where: str, *also: Kind) -> sp.Expr:
+    if not isinstance(value, sp.Expr) and not _names_a_symbol(model, value):
+        is_zero = isinstance(value, int | float | str) and value in (0, "0") and not unit.offset
+        si = 0.0 if is_zero else float(to_si(value, unit, where))
+        return Constant(si, unit) if unit.text and si else exact(si)
+    expression = model.fixed(value, where, *also)
+    Checker(model.symbols, where).declared(expression, unit)
+    return expression
+
+
+def _in_time(model: Declarations, starts: dict[sp.Expr, sp.Expr], assumed: dict[str, float]) -> InTime:
+    model = first_order(model)
+    starts = {as_state(model, state): value for state, value in starts.items()}
+    trial = InTime(model, starts)
+    if len(starts) < len(states(model)):
+        raise ModelError(f"A formula in time needs an initial value for each of {listing(states(model))}.")
+    is_flat = bool(model.of_kind("coordinate"))
+    for horizon in _HORIZONS if not is_flat else ():
+        with suppress(SolveError):
+            means = []
+            for points in (10, 14):
+                point = SolvedPoint(Problem(trial.model, assumed | {HORIZON: horizon}, points=points))
+                ends = [
+                    entry.symbol.subs(trial.model["t"], trial.model[HORIZON] / 3)
+                    for entry in trial.model.of_kind("variable")
+                ]
+                means.append(np.hstack(point.evaluate(ends)))
+            if (
+                np.abs(means[0] - means[1])
+                <= _RESOLVED * np.abs(means[1]) + _RESOLVED**2 * point.problem.system.nominal.min()
+            ).all():
+                return InTime(model, starts, _PLAIN_HORIZON if horizon == _HORIZONS[0] else float(horizon))
+    return trial

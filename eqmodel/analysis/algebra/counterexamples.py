@@ -1,0 +1,360 @@
+"""Compares the sides of a relation on numerical solutions. A mismatch counts only once it has been rechecked."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from eqmodel.analysis.algebra.sampling import Point, Sampler
+from eqmodel.analysis.algebra.switch_sampling import explored
+from eqmodel.analysis.problem.problem import Problem
+from eqmodel.analysis.problem.solved_point import SolvedPoint
+from eqmodel.model.checks.dimensions import Checker
+from eqmodel.model.expressions.functions import Constant, Reduction, axes_in
+from eqmodel.model.expressions.lookup_functions import Data
+from eqmodel.model.expressions.symbols import TIME, Axis, is_named
+from eqmodel.model.expressions.traversal import nodes
+from eqmodel.model.records.binding import reached
+from eqmodel.model.structure.switching_functions import deciders_in, off_the_switches, residuals, with_definitions
+from eqmodel.model.units.unit import Unit
+from eqmodel.numeric.backend.calls import Caller, Floats
+from eqmodel.numeric.nonlinear.solver import Solver
+from eqmodel.symbolic.algebra.multiprecision import UNDEFINED, Number, Precise, refined
+
+# Sides agree within this share of the larger; to which is added this share of all their terms, for what cancels.
+_AGREEMENT, _CANCELLING = 1e-8, 1e-3
+# A mismatch is rechecked in these many digits, and must be the same in both to this share.
+_DIGITS, _SAME_GAP = (60, 600), 1e-3
+# A lumped model of up to so many unknowns is solved again in those digits.
+_MOST_REFINED = 25
+# Otherwise its floats may be wrong by this share, and a mismatch must be this many times what that does to it.
+_SOLUTION_ERROR, _CLEAR = 1e-11, 30
+# On a finer grid, a mismatch that is not the grid's changes by less than this share.
+_GRID_CHANGE = 0.05
+# The solver's slower methods are tried until so many points have a solution.
+_ENOUGH = 12
+_FIELD_NODES = (sp.Derivative, sp.Subs, sp.Integral, sp.Sum, Reduction, Axis)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The two sides where they differ most at one point, in SI. `place` is that cell, counted along each axis."""
+
+    values: Point
+    lhs: float
+    rhs: float
+    agrees: bool
+    place: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def gap(self) -> float:
+        return abs(self.lhs - self.rhs) if math.isfinite(self.lhs - self.rhs) else math.inf
+
+    @property
+    def error(self) -> float:
+        return self.gap / max(abs(self.lhs), abs(self.rhs)) if 0 < self.gap < math.inf else self.gap
+
+
+@dataclass
+class Evidence:
+    """`usual` are the comparisons at the seeded points. `unsettled` mismatches could not be rechecked in time."""
+
+    agreeing: list[Comparison] = field(default_factory=list)
+    usual: list[Comparison] = field(default_factory=list)
+    counterexample: Comparison | None = None
+    unsettled: int = 0
+    # Mismatches whose recheck could not tell.
+    doubtful: int = 0
+
+
+class Comparer:
+    """`relation` is lhs = rhs, lhs <= rhs or lhs < rhs. It is tested only on solutions of which `where` holds."""
+
+    def __init__(
+        self, sampler: Sampler, lhs: sp.Expr, rhs: sp.Expr, relation: str = "=", where: sp.Basic = sp.true
+    ) -> None:
+        self.sampler, self.model = sampler, sampler.model
+        self.lhs, self.rhs, self.relation, self._where = lhs, rhs, relation, where
+        if away := off_the_switches(self.model, sp.Tuple(lhs, rhs)):
+            self._where = sp.And(where, *away)
+        self._needs_solving = any(
+            self.model.symbols[name].kind == "variable" for name in reached(self.model.symbols, lhs, rhs, where)
+        )
+        self._slopes = [node for node in nodes(sp.Tuple(lhs, rhs)) if _is_slope(node)]
+
+    @cached_property
+    def unit(self) -> Unit:
+        """That of the sides. Each is tried, since a formula's sum of levels may not show that it is one."""
+        checker = Checker(self.model.symbols, "The claim")
+        sides = sorted((side for side in (self.lhs, self.rhs) if side != 0), key=lambda side: not is_named(side))
+        units = [checker.unit(side) for side in (sides[:1] if sides and is_named(sides[0]) else sides)]
+        return next((unit for unit in units if unit.kind == "level"), units[0] if units else checker.unit(self.lhs))
+
+    @property
+    def is_temperature(self) -> bool:
+        return self.unit.kind == "level" or (self.unit.text == "K" and any(map(is_named, (self.lhs, self.rhs))))
+
+    def evidence(self, seconds: float, count: int | None = None) -> Evidence:
+        with np.errstate(all="ignore"):
+            return self._evidence(seconds, count)
+
+    def _evidence(self, seconds: float, count: int | None) -> Evidence:
+        found, deadline, suspects = Evidence(), time.monotonic() + seconds, list[Comparison]()
+        seeded = self.sampler.points[:count]
+        for number, point in enumerate(self._points(seeded, suspects)):
+            if (
+                screened := self.screened(point, thorough=number < len(seeded) and len(found.usual) < _ENOUGH)
+            ) is not None:
+                (found.agreeing if screened.agrees else suspects).append(screened)
+                found.usual += [screened] if number < len(seeded) else []
+            if time.monotonic() > deadline:
+                break
+            if number == len(seeded) - 1 and self._recheck(suspects, found, deadline):
+                return found
+        self._recheck(suspects, found, deadline)
+        return found
+
+    def _points(self, seeded: list[Point], suspects: list[Comparison]) -> Iterator[Point]:
+        yield from seeded
+        own = [*residuals(self.model)] if self._needs_solving else []
+        plain = [side for side in (self.lhs, self.rhs) if not self._slopes]
+        deciders = [
+            d
+            for d in deciders_in(with_definitions(self.model, *own, *plain, *(s.expr for s in self._slopes)))
+            if not _is_slope(d)
+        ]
+        if self._slopes:
+            deciders += [d for d in deciders_in(sp.Tuple(self.lhs, self.rhs)) if not any(map(_is_slope, nodes(d)))]
+        deciders += _at_extreme_rows(with_definitions(self.model, *own, *plain))
+        if self.relation != "=":
+            yield from self._corners()
+            deciders += [] if self._slopes else [self.lhs - self.rhs]
+        yield from explored(self.sampler, list(dict.fromkeys(deciders)))
+
+    def _corners(self) -> Iterator[Point]:
+        """An inequality often fails only at a bound, or for the other sign of a parameter that has none."""
+        for entry in self.sampler.parameters:
+            for value in (*entry.bounds, -entry.value, 1e3 * entry.value, 1e-3 * entry.value):
+                if entry.allows(value) and (entry.unit.kind != "level" or value not in (0, 1e-3 * entry.value)):
+                    yield self.sampler.declared | {entry.name: float(value)}
+
+    def _recheck(self, suspects: list[Comparison], found: Evidence, deadline: float) -> bool:
+        """Empties the suspects, those nearest the declared values first; True once one survives."""
+        suspects.sort(key=lambda suspect: not 1e-5 < suspect.error < math.inf)
+        while suspects:
+            checked = self.rechecked(suspect := suspects.pop(0))
+            if checked is not None and not checked.agrees:
+                found.counterexample = checked
+                return True
+            found.usual = [each for each in found.usual if each is not suspect]
+            found.agreeing += [checked] if checked else []
+            found.doubtful += checked is None
+            if time.monotonic() > deadline + 2:
+                found.unsettled += len(suspects)
+                suspects.clear()
+        return False
+
+    def simplest(self, found: Comparison) -> Comparison:
+        """A counterexample with as many values as possible put back to the declared ones."""
+        best = found
+        for name, value in self.sampler.declared.items():
+            if best.values[name] != value:
+                trial = self.screened(best.values | {name: value})
+                if (
+                    trial
+                    and not trial.agrees
+                    and trial.error >= min(best.error / 10, 1e-4)
+                    and (trial.gap < math.inf or found.gap == math.inf)
+                ):
+                    best = trial
+        checked = self.rechecked(best) if best is not found else found
+        return checked if checked and not checked.agrees else found
+
+    @cached_property
+    def _sides(self) -> tuple[sp.Expr, ...]:
+        # Adding the axes of both, times zero, gives each side the same shape.
+        axes = sp.Mul(0, sp.Add(*axes_in(sp.Tuple(self.lhs, self.rhs))), evaluate=False)
+        marks = dict.fromkeys(self._slopes, sp.S.Zero)
+        return tuple(sp.Add(side.xreplace(marks), axes, evaluate=False) for side in (self.lhs, self.rhs))
+
+    def _floats(
+        self, point: Point, grid: int, thorough: bool = False
+    ) -> tuple[Floats, Floats, Floats, dict[str, int]] | None:
+        problem, x = self.sampler.solution(point, grid, solved=self._needs_solving, thorough=thorough)
+        if x is None:
+            return None
+        outputs = problem.system.outputs(self._sides)
+        if outputs.function not in problem.system.cache:
+            problem.system.cache[outputs.function] = problem.system.function("sides", outputs.value, outputs.size)
+        found = Caller(problem.system.cache[outputs.function])(x, np.array(problem.inputs()))
+        (left, right), sizes = (column.reshape(2, -1) for column in found)
+        return left, right, np.nan_to_num(sizes.sum(axis=0), posinf=0), outputs.spans[0].shape
+
+    def screened(self, point: Point, grid: int | None = None, *, thorough: bool = False) -> Comparison | None:
+        """In floats. None where the model has no solution."""
+        grid = self.sampler.coarse if grid is None else grid
+        if (found := self._floats(point, grid, thorough)) is None:
+            return None
+        left, right, sizes, shape = found
+        if self._slopes:
+            return self._with_floats(
+                Comparison(point, 0, 0, False, {axis: count // 2 for axis, count in shape.items()}), grid
+            )
+        with np.errstate(all="ignore"):
+            excess = np.abs(left - right) if self.relation == "=" else left - right
+            errors = np.nan_to_num(
+                excess / (np.maximum(np.abs(left), np.abs(right)) + _CANCELLING * sizes + 1e-300),
+                nan=np.inf,
+                posinf=np.inf,
+            )
+        worst = int(errors.argmax())
+        place = dict(zip(shape, map(int, np.unravel_index(worst, tuple(shape.values()))), strict=True)) if shape else {}
+        agrees = errors[worst] <= (-_AGREEMENT if self.relation == "<" else _AGREEMENT)
+        return Comparison(point, float(left[worst]), float(right[worst]), bool(agrees), place)
+
+    def rechecked(self, suspect: Comparison) -> Comparison | None:
+        """On a finer grid, and in high precision. None if it is no fair test, or may be numerical error."""
+        sampler, grid = self.sampler, self.sampler.fine
+        problem, x = sampler.solution(suspect.values, grid, solved=self._needs_solving)
+        if x is None or (self._needs_solving and Solver.of(problem.system).dependent(x, np.array(problem.inputs()))):
+            return None
+        if grid:
+            fine = self.screened(suspect.values, grid)
+            if fine is None or fine.agrees:
+                return fine
+            if not (sampler.is_resolved(suspect.values) and self._is_grid_free(suspect, fine)):
+                return None
+            suspect = fine
+        is_lumped = not self.model.of_kind("coordinate", "series") and len(x) <= _MOST_REFINED
+        try:
+            return (
+                self._refined(suspect, problem, x)
+                if is_lumped and not self._slopes
+                else self._with_floats(suspect, grid)
+            )
+        except UNDEFINED:
+            return None
+
+    def _is_grid_free(self, coarse: Comparison, fine: Comparison) -> bool:
+        from scipy.interpolate import BarycentricInterpolator
+
+        grids = (self.sampler.coarse, self.sampler.fine)
+        if self._slopes:
+            # Along a coordinate the two cells lie a little apart.
+            return abs(coarse.gap - fine.gap) <= (0.5 if fine.place else _GRID_CHANGE) * fine.gap
+        gaps = []
+        for grid in grids:
+            left, right, _, shape = self._floats(coarse.values, grid)  # type: ignore[misc]
+            gaps.append((left - right).reshape(tuple(shape.values())))
+        places = [np.polynomial.legendre.leggauss(grid)[0] for grid in grids]
+        for position, axis in enumerate(shape):
+            if self.model.symbols[axis].kind == "coordinate":
+                gaps[1] = BarycentricInterpolator(places[1], gaps[1], axis=position)(places[0])
+        return bool(np.abs(gaps[0] - gaps[1]).max() <= _GRID_CHANGE * fine.gap < math.inf)
+
+    def _verdict(self, suspect: Comparison, sides: Sequence[tuple[Number, Number]], clear: float) -> Comparison | None:
+        """`sides` come from two evaluations whose errors differ. A gap must be `clear` times that difference."""
+        (left, right), gaps = sides[0], [a - b for a, b in sides]
+        if any(value != value for pair in sides for value in pair) or not all(abs(gap) < math.inf for gap in gaps):
+            return None
+        scale, doubt = max(abs(left), abs(right)), clear * abs(gaps[0] - gaps[1])
+        is_real = all(abs(getattr(side, "imag", 0)) <= 1e-30 * scale for side in (left, right))
+        shown = [
+            float(side.real) if abs(side.imag) <= 1e-30 * scale else math.nan for side in map(complex, (left, right))
+        ]
+        excess = abs(gaps[0]) if self.relation == "=" or not is_real else gaps[0].real
+        if excess > max(doubt, 1e-12 * scale) or (self.relation == "<" and gaps[0] == gaps[1] == 0):
+            return replace(suspect, lhs=shown[0], rhs=shown[1], agrees=False)
+        is_resolved = excess <= _AGREEMENT * scale or (clear > _CLEAR and abs(gaps[0]) <= doubt)
+        return (
+            replace(suspect, lhs=shown[1] if self.relation == "=" else shown[0], rhs=shown[1], agrees=True)
+            if is_resolved
+            else None
+        )
+
+    def _refined(self, suspect: Comparison, problem: Problem, x: Floats) -> Comparison | None:
+        names = [span.name for span in problem.system.columns] if self._needs_solving else []
+
+        def at(unknowns: Sequence[Number], digits: int) -> Precise:
+            return Precise({**problem.values, **dict(zip(names, unknowns, strict=True))}, self.sampler.formulas, digits)
+
+        low, high = refined(at, residuals(self.model) if names else [], x[: len(names)].tolist(), _DIGITS)
+        if not high(self._where):
+            return None
+        return self._verdict(suspect, [(each(self.lhs), each(self.rhs)) for each in (high, low)], 1 / _SAME_GAP)
+
+    def _with_floats(self, suspect: Comparison, grid: int) -> Comparison | None:
+        """The solution stays in floats, and is shaken to see how much that matters. The sides are taken precisely."""
+        problem, x = self.sampler.solution(suspect.values, grid, solved=self._needs_solving)
+        if x is None:
+            return None
+        values = leaf_values(SolvedPoint(problem, x), [self.lhs, self.rhs, self._where], suspect.place)
+        random, sides = np.random.default_rng(0), []
+        for share in (0, _SOLUTION_ERROR):
+            shaken = {
+                leaf: value + share * size * random.choice([-1, 1]) * random.uniform(0.3, 1)
+                for leaf, (value, size) in values.items()
+            }
+            precise = Precise({**problem.values, **shaken}, self.sampler.formulas, _DIGITS[1] // 3)
+            try:
+                if not precise(self._where):
+                    return None
+                sides.append((precise(self.lhs), precise(self.rhs)))
+            except UNDEFINED:
+                return None
+        found = self._verdict(suspect, sides, _CLEAR)
+        return replace(found, agrees=True) if found and self.relation != "<" and found.error <= _AGREEMENT else found
+
+
+def _at_extreme_rows(expression: sp.Basic) -> list[sp.Expr]:
+    """Functions that are zero where a lookup has its least and its largest value, which may be one narrow peak."""
+    found = []
+    for data in (node for node in nodes(expression) if isinstance(node, Data) and len(node.args) == 2):
+        (rows,), (unit,) = data.curve.spline.breaks, data.curve.units
+        values = data.curve.spline(rows)
+        inner = [row for row in (values.argmin(), values.argmax()) if 0 < row < len(rows) - 1]
+        found += [data.args[1] - Constant(rows[row], unit) for row in inner]
+    return found
+
+
+def _is_slope(node: sp.Basic) -> bool:
+    """A derivative by a parameter."""
+    return isinstance(node, sp.Derivative) and not isinstance(node.variables[0], Axis) and node.variables[0] != TIME
+
+
+def leaf_values(
+    point: SolvedPoint, expressions: Sequence[sp.Basic], place: dict[str, int]
+) -> dict[sp.Basic, tuple[float, float]]:
+    """Each part of the expressions that only a solution can give: its value in one cell, and the size of its error."""
+    entries, system = point.model.symbols, point.problem.system
+    leaves, seen, waiting = [], set(), list(expressions)
+    while waiting:
+        if (node := waiting.pop()) in seen:
+            continue
+        seen.add(node)
+        entry = entries.get(node.name) if is_named(node) else None
+        if isinstance(node, _FIELD_NODES) or (entry and (entry.axes or entry.kind == "variable")):
+            leaves.append(node)
+        else:
+            waiting += [entry.expression] if entry and entry.kind == "definition" else node.args
+    plain = [leaf.expr if _is_slope(leaf) else leaf for leaf in leaves]
+    outputs = system.outputs(plain)
+    if ("leaves", outputs.function) not in system.cache:
+        system.cache["leaves", outputs.function] = system.function("leaves", outputs.value, outputs.size)
+    values, sizes = Caller(system.cache["leaves", outputs.function])(point.x, np.array(point.problem.inputs()))
+    found = {}
+    for leaf, span in zip(leaves, outputs.spans, strict=True):
+        cell = tuple(min(place.get(axis, count // 2), count - 1) for axis, count in span.shape.items())
+        own, size = values[span.indices].reshape(tuple(span.shape.values())), float(np.max(sizes[span.indices]))
+        if _is_slope(leaf):
+            by = leaf.variables[0].name
+            own = point.slopes(leaf.expr, [by])[0]
+            size = float(np.max(np.abs(own))) + size / (abs(point.problem.values[by]) or 1) / 100
+        found[leaf] = (float(own[cell]), size)
+    return found

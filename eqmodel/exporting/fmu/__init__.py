@@ -1,0 +1,1 @@
+"""Export to a functional mock-up unit (FMU)."""

@@ -1,0 +1,1 @@
+"""What the methods of Model share: argument checks, parts and redefinition."""

@@ -1,0 +1,1 @@
+"""The checks of units and dimensions that each declaration must pass."""

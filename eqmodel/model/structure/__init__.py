@@ -1,0 +1,1 @@
+"""What the equations imply: state variables, boundary conditions, switches and material interfaces."""

@@ -1,0 +1,73 @@
+"""The places where an expression changes its formula, and the functions whose sign decides which it takes."""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+import sympy as sp
+
+from eqmodel.model.expressions.functions import Latch, axes_in
+from eqmodel.model.expressions.traversal import nodes
+from eqmodel.model.records.binding import inline, reached
+from eqmodel.model.view.declarations import Declarations
+
+SWITCHES = (sp.Rel, sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min)
+
+
+def deciders(switch: sp.Basic) -> list[sp.Expr]:
+    if isinstance(switch, sp.Rel):
+        return [switch.lhs - switch.rhs]
+    if isinstance(switch, sp.Max | sp.Min):
+        return [a - b for a, b in combinations(switch.args, 2)]
+    return [switch.args[0]]
+
+
+def oriented(decider: sp.Expr) -> tuple[sp.Expr, int]:
+    """One of a function and its negative, the same for both; and the sign that leads back."""
+    return (-decider, -1) if decider.could_extract_minus_sign() else (decider, 1)
+
+
+def with_definitions(model: Declarations, *expressions: sp.Basic) -> sp.Tuple:
+    """The expressions, and those of the definitions that they use."""
+    used = (model.symbols[name] for name in reached(model.symbols, *expressions) if name in model)
+    return sp.Tuple(*expressions, *(entry.expression for entry in used if entry.kind == "definition"))
+
+
+def deciders_in(expression: sp.Basic) -> list[sp.Expr]:
+    """Each once, the inner ones first."""
+    switches = [node for node in nodes(expression) if isinstance(node, SWITCHES)]
+    found = dict.fromkeys(oriented(decider)[0] for switch in switches for decider in deciders(switch))
+    return sorted((decider for decider in found if not decider.is_number), key=lambda each: each.has(*SWITCHES))
+
+
+def off_the_switches(model: Declarations, expression: sp.Basic) -> list[sp.Rel]:
+    """What keeps each derivative by a parameter away from the jumps and kinks, where it has no value."""
+    found, tied = [], [entry.name for entry in model.of_kind("definition") if entry.is_tied]
+    for slope in (node for node in nodes(expression) if isinstance(node, sp.Derivative)):
+        by = model.symbols.get(slope.variables[0].name)
+        if by is None or by.kind != "parameter":
+            continue
+        unknowns = {entry.name for entry in model.of_kind("variable")}
+        own = residuals(model) if unknowns & set(reached(model.symbols, slope.expr)) else []
+        for decider in deciders_in(with_definitions(model, slope.expr, *own)):
+            if inline(model.symbols, decider, tied) == 0:
+                continue
+            if not axes_in(decider) and {by.name, *unknowns} & set(reached(model.symbols, decider)):
+                found.append(sp.Ne(decider, 0, evaluate=False))
+    return list(dict.fromkeys(found))
+
+
+def latches(model: Declarations) -> list[str]:
+    """The names of the switches with a memory."""
+    return [equation.lhs.name for equation in model.equations.values() if isinstance(equation.rhs, Latch)]
+
+
+def users_of(model: Declarations, part: sp.Basic) -> list[str]:
+    """The equations and definitions in which an expression stands."""
+    sides = {name: sp.Tuple(equation.lhs, equation.rhs) for name, equation in model.equations.items()}
+    sides |= {entry.name: entry.expression for entry in model.of_kind("definition")}
+    return [name for name, expression in sides.items() if part in nodes(expression)]
+
+
+def residuals(model: Declarations) -> list[sp.Expr]:
+    return [equation.residual for equation in model.equations.values()]

@@ -1,0 +1,1 @@
+"""Units and dimensions, read from text and converted to SI."""

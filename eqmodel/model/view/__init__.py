@@ -1,0 +1,1 @@
+"""The read-only view of a model, and text read against it."""

@@ -1,0 +1,1 @@
+"""From a model's equations to a CasADi system, with coordinates discretised."""

@@ -1,0 +1,1 @@
+"""Building blocks on CasADi and numpy that know nothing of models."""

@@ -1,0 +1,1 @@
+"""Nonlinear equations at many operating points at once."""

@@ -1,0 +1,158 @@
+"""A large system at many points. Points that lie near each other share one factorisation of each block's Jacobian."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import casadi as ca
+import numpy as np
+
+from eqmodel.numeric.backend.calls import Caller, Floats, RowCaller
+from eqmodel.numeric.batch.neighbours import central, groups
+from eqmodel.numeric.nonlinear.block_triangular import Block
+from eqmodel.numeric.nonlinear.newton import CONVERGED, GROWTH, HUGE, NEGLIGIBLE, POLISHED, BlockProblem, errors, within
+from eqmodel.numeric.nonlinear.solver import Solver
+from eqmodel.progress import progress
+
+# A group has so many points, unless that makes more than so many unknowns.
+_GROUP_POINTS = 160
+_GROUP_UNKNOWNS = 150_000
+_ITERATIONS = 50
+_SHARED_ITERATIONS = 20
+# A factorisation is kept for one point while each step divides the error by this.
+_CHORD_GAIN = 10
+# A point leaves its group if a step is longer than this share of the one before; or is this short, and rounding.
+_SLOWEST = 0.7
+_ROUNDING = 1e-12
+# On a fine grid, small residuals say little. So the last step must be this short too, or no longer shrink.
+_AT_REST, _STALLED = 1e-11, 1e-7
+
+Solve = Callable[[Floats], Floats]
+
+
+class Grouped:
+    """Can be pickled."""
+
+    def __init__(self, solver: Solver) -> None:
+        self._guess = solver.guess
+        self._blocks = [_Shared(block) for block in solver.blocks]
+
+    def solve(self, p: Floats, places: Floats, wanted: np.ndarray, start: Floats | None) -> tuple[Floats, np.ndarray]:
+        """Inputs, starts and unknowns have a point to a row. Also gives which points converged."""
+        last = Caller(self._guess)(p[wanted.argmax()])[0]
+        x = np.empty((len(p), len(last))) if start is None else start.copy()
+        done, points = np.zeros(len(p), dtype=bool), np.flatnonzero(wanted)
+        one = _OnePoint([shared.block for shared in self._blocks], last, p[0])
+        with progress(len(points), "points") as advance:
+            for group in groups(places, points, max(min(_GROUP_POINTS, _GROUP_UNKNOWNS // max(len(last), 1)), 1)):
+                centre = central(places, group)
+                if one.solve(last if start is None else x[centre], p[centre]):
+                    last, x[centre], done[centre] = one.x.copy(), one.x, True
+                    if len(others := group[group != centre]):
+                        first = np.tile(last, (len(others), 1)) if start is None else x[others]
+                        done[others], x[others] = self._together(first, p[others], one), first
+                for point in group[~done[group] & (group != centre)]:
+                    if one.solve(last if start is None else start[point], p[point]):
+                        last, x[point], done[point] = one.x.copy(), one.x, True
+                advance(len(group))
+        return x, done
+
+    def _together(self, x: Floats, p: Floats, centre: _OnePoint) -> np.ndarray:
+        done = np.ones(len(x), dtype=bool)
+        for shared, chord in zip(self._blocks, centre.chords, strict=True):
+            values = centre.x[shared.block.columns]
+            if (solve := chord.factorise(values)) is None:
+                return np.zeros_like(done)
+            done &= shared.solve(x, p, solve, chord.problem.scale(values), chord.problem.residual(values)[1])
+        return done
+
+
+class _Shared:
+    """One block at the points of a group."""
+
+    def __init__(self, block: Block) -> None:
+        self.block = block
+        arguments = block.residual.sx_in() if block.residual.is_a("SXFunction") else block.residual.mx_in()
+        residual = block.residual.call(arguments, True, False)[0]
+        self._residual = RowCaller(ca.Function("residual", arguments, [residual], {"cse": True}))
+        self._sized = RowCaller(block.residual)
+
+    def solve(self, x: Floats, p: Floats, solve: Solve, scale: Floats, sizes: Floats) -> np.ndarray:
+        """Updates x, and returns which points converged. `sizes` are those of the centre's terms."""
+        block, (of_x, of_p) = self.block, self.block.reads
+        own = slice(None) if np.array_equal(block.columns, np.arange(x.shape[1])) else block.columns
+        moving, now, inputs = np.arange(len(x)), x.copy(), p[:, of_p]
+        before = step_before = length_before = np.empty(0)
+        is_at_rest = np.zeros(len(x), dtype=bool)
+        for number in range(_SHARED_ITERATIONS):
+            step = -solve(self._residual(now[:, of_x], inputs)[0].T).T / scale
+            target, length = now[:, own] + step * scale, np.abs(step).max(axis=1)
+            goes_on, is_at_rest[moving] = length > POLISHED, length <= _AT_REST
+            if not number:
+                now[:, own] = target
+            else:
+                # Anderson's mixing of the last two steps makes up for much of what the shared Jacobian lacks.
+                change = step - step_before
+                share = np.einsum("ij,ij->i", change, step) / np.einsum("ij,ij->i", change, change)
+                now[:, own] = target - np.nan_to_num(share)[:, None] * (target - before)
+                rate = length / length_before
+                is_at_rest[moving] |= length * rate <= POLISHED
+                goes_on &= (length * rate > POLISHED) & (rate < np.where(length < _ROUNDING, 1 / _CHORD_GAIN, _SLOWEST))
+            before, step_before, length_before = target, step, length
+            if not goes_on.all():
+                x[moving[~goes_on]] = now[~goes_on]
+                moving, now, inputs = moving[goes_on], now[goes_on], inputs[goes_on]
+                before, step_before, length_before = target[goes_on], step[goes_on], length[goes_on]
+            if not len(moving):
+                break
+        x[moving] = now
+        return np.asarray(is_at_rest & self._passes(x, p, own, sizes))
+
+    def _passes(self, x: Floats, p: Floats, own: slice | np.ndarray, usual_sizes: Floats) -> np.ndarray:
+        """A value that may be on its way to zero or infinity, or terms that may be, are left to a closer look."""
+        block, values = self.block, x[:, own]
+        residual, size = self._sized(x[:, block.reads[0]], p[:, block.reads[1]])
+        share = np.abs(values) / block.nominal
+        is_usual = (share <= HUGE) & ((share >= NEGLIGIBLE) | (share == 0))
+        is_inside = (values >= block.lower) & (values <= block.upper)
+        is_balanced = (np.abs(residual) <= CONVERGED * size) & (size <= GROWTH**2 * usual_sizes)
+        return np.asarray((is_usual & is_inside & is_balanced).all(axis=1))
+
+
+class _OnePoint:
+    def __init__(self, blocks: list[Block], x: Floats, p: Floats) -> None:
+        self.x, self._p = x.copy(), p.copy()
+        self.chords = [_Chord(BlockProblem(block, self.x, self._p)) for block in blocks]
+
+    def solve(self, start: Floats, p: Floats) -> bool:
+        self.x[:], self._p[:] = start, p
+        return all(chord.solve(self.x[chord.problem.block.columns]) for chord in self.chords)
+
+
+class _Chord:
+    """Newton's method, keeping its factorisation while that converges fast."""
+
+    def __init__(self, problem: BlockProblem) -> None:
+        self.problem = problem
+        self._solve: Solve | None = None
+
+    def factorise(self, values: Floats) -> Solve | None:
+        self._solve = self.problem.block.pattern.factorise(self.problem.jacobian(values), self.problem.scale(values))
+        return self._solve
+
+    def solve(self, values: Floats) -> bool:
+        problem, block = self.problem, self.problem.block
+        before, is_slow, was_fresh = np.inf, False, False
+        for _ in range(_ITERATIONS):
+            residual, size = problem.residual(values)
+            error, scale, is_fresh = errors(residual, size).max(), problem.scale(values), self._solve is None or is_slow
+            if error == np.inf or (solve := self.factorise(values) if is_fresh else self._solve) is None:
+                break
+            step = solve(residual)
+            length = np.abs(step / scale).max()
+            is_slow = length > before / _CHORD_GAIN
+            if error <= CONVERGED and (length <= 10 * POLISHED or (is_slow and was_fresh and length <= _STALLED)):
+                return problem.error(values) <= CONVERGED
+            values, before, was_fresh = within(values, values - step, block.lower, block.upper, scale), length, is_fresh
+        self._solve = None
+        return False

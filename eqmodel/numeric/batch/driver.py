@@ -1,0 +1,126 @@
+"""Solves many operating points at once. Every point is rechecked, and stragglers go to the robust solver."""
+
+from __future__ import annotations
+
+import casadi as ca
+import numpy as np
+
+from eqmodel.numeric.assembly.system import System
+from eqmodel.numeric.backend.calls import DENSE_LIMIT, Caller, Floats, InputRows, RowMatrix
+from eqmodel.numeric.backend.numpy_interpreter import WIDTH, Mapped, by_point
+from eqmodel.numeric.batch.chord import Grouped
+from eqmodel.numeric.batch.fallback import PROBES, Stragglers
+from eqmodel.numeric.batch.neighbours import positions
+from eqmodel.numeric.batch.unrolled_newton import Outcome, Unrolled
+from eqmodel.numeric.nonlinear.solver import Solver
+
+# For fewer points, laying out a tape costs more than solving them one by one.
+_FEWEST_FOR_TAPE = 30
+# These bound the memory of one chunk: with a tape, and without.
+_PASSES_PER_CHUNK = 16
+_POINTS_PER_CHUNK = 10_000
+_UNKNOWNS_PER_CHUNK = 6_000_000
+
+
+class Batch:
+    """Can be pickled. `reference` is a typical vector of inputs, at which the order of pivots is chosen."""
+
+    def __init__(self, system: System, reference: Floats) -> None:
+        self.solver = Solver.of(system)
+        self.n = system.x.numel()
+        self._guess, self._latches = Mapped(system.guess), Mapped(self.solver.latches)
+        self._method: list[Unrolled] | Grouped
+        if system.kind is ca.SX and all(len(block.columns) <= DENSE_LIMIT for block in self.solver.blocks):
+            start = Caller(system.guess)(reference)[0]
+            self._method = [Unrolled(system, block, start, reference) for block in self.solver.blocks]
+        else:
+            self._method = Grouped(self.solver)
+
+    @classmethod
+    def of(cls, system: System, reference: Floats) -> Batch:
+        if cls not in system.cache:
+            system.cache[cls] = cls(system, reference)
+        batch: Batch = system.cache[cls]
+        return batch
+
+    @property
+    def chunk(self) -> int:
+        """How many points to solve in one call."""
+        if not isinstance(self._method, Grouped):
+            return _PASSES_PER_CHUNK * WIDTH
+        return max(1, min(_POINTS_PER_CHUNK, _UNKNOWNS_PER_CHUNK // max(self.n, 1)))
+
+    def solve(
+        self,
+        p: InputRows,
+        count: int,
+        start: Floats | None = None,
+        known: tuple[Floats, Floats] | None = None,
+        *,
+        thorough: bool = True,
+    ) -> tuple[Floats, np.ndarray]:
+        """Unknowns by points, and which points converged. A row of p is one float, or one value a point."""
+        usable = np.ones(count, dtype=bool)
+        for row in p:
+            if np.ndim(row):
+                usable &= np.isfinite(row)
+        with np.errstate(all="ignore"):
+            x, outcome = self._switched(p, usable) if len(self.solver.latched) else self._at_once(p, usable, start)
+            done, strayed = outcome
+            stragglers, hard = Stragglers(self.solver, self._at_once, p, x, done, known), np.flatnonzero(usable & ~done)
+            if thorough:
+                strayed[hard] = True
+                stragglers.search(hard)
+            else:
+                stragglers.nudge(hard, start)
+            if thorough and start is None:
+                stragglers.hold_to_single_solves(np.flatnonzero(done & strayed))
+        if not done.all():
+            x[:, ~done] = np.nan
+        return x, done
+
+    def _at_once(self, p: InputRows, usable: np.ndarray, start: Floats | None) -> tuple[Floats, Outcome]:
+        count = len(usable)
+        if isinstance(self._method, Grouped):
+            x, done = self._in_groups(self._method, p, usable, start)
+            return x, Outcome(done, usable.copy())
+        x = self._guess(p, count=count)[0] if start is None else start.copy()
+        done = usable & (count >= _FEWEST_FOR_TAPE)
+        strayed = np.zeros_like(done)
+        for block in self._method if done.any() else ():
+            outcome = block.solve(x, p, done)
+            done &= outcome.done
+            strayed |= outcome.strayed
+        return x, Outcome(done, strayed)
+
+    def _in_groups(
+        self, method: Grouped, p: InputRows, usable: np.ndarray, start: Floats | None
+    ) -> tuple[Floats, np.ndarray]:
+        count = len(usable)
+        # A few points would each be solved alone anyway, to compare their roots.
+        if np.count_nonzero(usable) <= (PROBES if start is None else 0):
+            return self._guess(p, count=count)[0], np.zeros_like(usable)
+        rows, places = by_point(p, count), positions(p, count)
+        if start is not None:
+            x, done = method.solve(rows, places, usable, start.T)
+            return x.T, done
+        # Nights repeat themselves.
+        varying = np.column_stack([usable, *(row for row in p if np.ndim(row))])
+        _, distinct, copies = np.unique(varying, axis=0, return_index=True, return_inverse=True)
+        x, done = method.solve(rows[distinct], places[distinct], usable[distinct], None)
+        return x[copies.ravel()].T, done[copies.ravel()]
+
+    def _switched(self, p: InputRows, usable: np.ndarray) -> tuple[Floats, Outcome]:
+        """As the solver for one point does it: from all switches off, the first that is wrong changes."""
+        count, latched = len(usable), self.solver.latched
+        x: RowMatrix = self._guess(p, count=count)[0]
+        strayed = np.zeros_like(usable)
+        for _ in range(len(latched) + 1):
+            x, outcome = self._at_once(p, usable, x)
+            usable, strayed = outcome.done, strayed | outcome.strayed
+            wrong = (self._latches(x, p, count=count)[0] != x[latched]) & usable
+            if not len(points := np.flatnonzero(wrong.any(axis=0))):
+                break
+            rows = latched[wrong.argmax(axis=0)[points]]
+            x[rows, points] = 1 - x[rows, points]
+        return x, Outcome(usable & ~wrong.any(axis=0), strayed)

@@ -1,0 +1,200 @@
+"""A small block at thousands of points at once: its Newton step is one function, which numpy runs."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from eqmodel.numeric.assembly.system import System
+from eqmodel.numeric.backend.calls import Floats, InputRows, RowMatrix
+from eqmodel.numeric.backend.numpy_interpreter import Runner, Tape, in_passes, window
+from eqmodel.numeric.backend.term_magnitudes import Symbolic
+from eqmodel.numeric.nonlinear.block_triangular import Block
+from eqmodel.numeric.nonlinear.newton import (
+    CONVERGED,
+    FAR,
+    GROWTH,
+    HUGE,
+    NEGLIGIBLE,
+    POLISHED,
+    BlockProblem,
+    aside,
+    within,
+)
+
+# An unknown this many times its nominal value may be on its way to infinity.
+_RUNAWAY = 1000 * HUGE
+# After a Newton step this short, relative to the unknowns, the next would be lost in rounding.
+_LAST_STEP = 3e-7
+# From so many points on, the first steps are taken in single precision, and to this accuracy.
+_FEWEST_FOR_ROUGH, _ROUGH = 20_000, 1e-7
+# Plain Newton steps settle most points in a few iterations. Damped steps get longer for the rest.
+_QUICK_ITERATIONS = 8
+_CAREFUL_ITERATIONS = 50
+# A quick pass ends once no more than one point in so many still moves.
+_POINTS_PER_STRAGGLER = 200
+# A step that is not this share of the last, or follows one beyond the nominal values, may be on its way to another
+# root; unless it is this short.
+_CONTRACTION, _WITHIN_A_BASIN = 0.5, 1e-4
+# A careful step changes no unknown by more than its scale divided by this.
+_STEP_DIVISOR = 3
+# A pivot must be this share of its column's largest entry, which keeps the elimination stable.
+_PIVOT_SHARE = 0.1
+# Far below the entries of an equilibrated row, so that it decides nothing but ties.
+_PIVOT_NOISE = 1e-9
+
+
+class Outcome(NamedTuple):
+    """Which points converged; and which came by another way than the solver for one point might take."""
+
+    done: np.ndarray
+    strayed: np.ndarray
+
+
+class Unrolled:
+    """One block's Newton step, with the sparse elimination written out as scalar operations."""
+
+    def __init__(self, system: System, block: Block, start: Floats, reference: Floats) -> None:
+        self.block = block
+        self._others = np.setdiff1d(np.arange(system.x.numel()), block.columns)
+        arguments = [system.x[block.columns.tolist(), 0], system.x[self._others.tolist(), 0], system.p]
+        read = [
+            whole[np.arange(whole.numel())[own].tolist(), 0]
+            for whole, own in zip((system.x, system.p), block.reads, strict=True)
+        ]
+        residual, size = block.residual(*read)
+        problem = BlockProblem(block, start.copy(), reference)
+        with np.errstate(all="ignore"):
+            values = start[block.columns]
+            typical = block.pattern.equilibrated(problem.jacobian(values), problem.scale(values))[0]
+            sizes = [problem.residual(values + share * problem.scale(values))[1] for share in (0, 0.1)]
+        self._usual_sizes = np.nan_to_num(np.fmin(*sizes), posinf=0)
+        step = _eliminate(block, block.jacobian(*read).nonzeros(), residual.nonzeros(), typical)
+        passes = ca.logic_all(ca.logic_and(ca.fabs(residual) <= CONVERGED * size, size < np.inf))
+        self._step = Tape(ca.Function("f", arguments, [ca.densify(step)], {"cse": True}))
+        self._check = Tape(ca.Function("f", arguments, [ca.densify(passes), ca.densify(size)], {"cse": True}))
+
+    def solve(self, x: Floats, p: InputRows, wanted: np.ndarray) -> Outcome:
+        """Updates the block's rows of x."""
+        columns = self.block.columns
+        first, others = x[columns], x[self._others]
+        x[columns], outcome = self._iterate(first, others, p, careful=False)
+        if len(left := np.flatnonzero(wanted & ~outcome.done)):
+            x[np.ix_(columns, left)], late = self._iterate(
+                first[:, left], others[:, left], window(p, left), careful=True
+            )
+            outcome.done[left], outcome.strayed[left] = late
+        return outcome
+
+    def _iterate(self, start: Floats, others: RowMatrix, p: InputRows, *, careful: bool) -> tuple[Floats, Outcome]:
+        lower, upper, nominal = (limits[:, None] for limits in (self.block.lower, self.block.upper, self.block.nominal))
+        x, count = np.empty_like(start), start.shape[1]
+        done, strayed = np.empty(count, dtype=bool), np.full(count, careful)
+
+        def solve(parts: list[slice], width: int, thread: int) -> None:
+            stepper, checker = (tape.runner([(), others, p], width, thread) for tape in (self._step, self._check))
+            is_long = not careful and count >= _FEWEST_FOR_ROUGH
+            rough = self._step.runner([(), others, p], width, thread, np.float32) if is_long else None
+            for part in parts:
+                for runner in filter(None, (rough, stepper, checker)):
+                    runner.prepare(others[:, part], window(p, part))
+                values: RowMatrix = np.clip(start[:, part], lower, upper)
+                if rough:
+                    self._roughly(rough, values, strayed[part])
+                moving = self._carefully(stepper, values) if careful else self._quickly(stepper, values, strayed[part])
+                sizes = np.abs(values)
+                values[sizes < NEGLIGIBLE * nominal] = 0
+                # A value that may have run away is left to the robust solver's closer look.
+                inside = ((sizes < _RUNAWAY * nominal) & (values >= lower) & (values <= upper)).all(axis=0)
+                x[:, part], done[part] = values, inside & ~moving & self._passes(checker, values)
+
+        in_passes(count, solve)
+        return x, Outcome(done, strayed)
+
+    def _passes(self, checker: Runner, values: RowMatrix) -> np.ndarray:
+        """Terms that are far larger than usual must be so a little aside too, or they may be near a singularity."""
+        (passes,), sizes = checker.run(values)
+        found = np.full(values.shape[1], passes != 0)
+        if any(
+            np.fmax.reduce(size, axis=None) > GROWTH**2 * usual
+            for size, usual in zip(sizes, self._usual_sizes, strict=True)
+        ):
+            sizes = [size.copy() for size in sizes]
+            scale = np.maximum(np.abs(values), self.block.nominal[:, None])
+            far_sizes = checker.run(values + FAR * scale * aside(len(values))[:, None])[1]
+            for size, far_size in zip(sizes, far_sizes, strict=True):
+                found &= size <= GROWTH * far_size
+        return found
+
+    def _roughly(self, stepper: Runner, values: Floats, strayed: np.ndarray) -> None:
+        """The first steps need few digits, and are quicker in single precision. That may overflow."""
+        single = values.astype(np.float32)
+        self._quickly(stepper, single, strayed, _ROUGH)
+        np.copyto(values, single, where=np.isfinite(single).all(axis=0))
+
+    def _quickly(
+        self, stepper: Runner, values: RowMatrix, strayed: np.ndarray, accuracy: float = POLISHED
+    ) -> np.ndarray:
+        """Plain Newton steps, in place. Gives the last few points that still move."""
+        before = np.zeros_like(values[0])
+        for number in range(_QUICK_ITERATIONS):
+            length = np.zeros_like(before)
+            for row, step, nominal in zip(values, stepper.run(values)[0], self.block.nominal.tolist(), strict=True):
+                row -= step
+                np.maximum(length, np.abs(step) * (1 / nominal), out=length)
+            if number:
+                strayed |= ((length > _CONTRACTION * before) | (before > 1)) & (length > _WITHIN_A_BASIN)
+            # Near a root each step is the square of the last, times a factor that the last two show.
+            moving = (length > _LAST_STEP) & (length * length * length > accuracy * before * before)
+            if np.count_nonzero(moving) <= len(moving) // _POINTS_PER_STRAGGLER:
+                break
+            before = length
+        return np.asarray(moving)
+
+    def _carefully(self, stepper: Runner, values: RowMatrix) -> np.ndarray:
+        """Short steps within the bounds, in place. Gives the points that still move."""
+        lower, upper, nominal = (limits[:, None] for limits in (self.block.lower, self.block.upper, self.block.nominal))
+        step = np.empty_like(values)
+        for _ in range(_CAREFUL_ITERATIONS):
+            for row, found in zip(step, stepper.run(values)[0], strict=True):
+                row[...] = found
+            scale = np.maximum(np.abs(values), nominal)
+            step /= np.maximum(1, _STEP_DIVISOR * np.abs(step / scale).max(axis=0))
+            values[:] = within(values, values - step, lower, upper, scale)
+            if not (moving := (np.abs(step) > _LAST_STEP * scale / 100).any(axis=0)).any():
+                break
+        return np.asarray(moving)
+
+
+def _eliminate(block: Block, nonzeros: list[Symbolic], right: list[Symbolic], typical: Floats) -> Symbolic:
+    """J d = r by Gaussian elimination. Each pivot is the sparsest choice among those that are typically large."""
+    pattern, n = block.pattern, len(right)
+    rows: dict[int, dict[int, Symbolic]] = {row: {} for row in range(n)}
+    for row, column, entry in zip(pattern.rows, pattern.columns, nonzeros, strict=True):
+        rows[row][column] = entry
+    # A little seeded noise breaks ties, and stands in where the typical point is singular.
+    numbers = pattern.dense(
+        np.nan_to_num(typical) + _PIVOT_NOISE * np.random.default_rng(0).uniform(1, 2, len(typical))
+    )
+    pivots = []
+    while rows:
+        remaining = numbers[list(rows)]
+        largest = np.abs(remaining).max(axis=0)
+        users = np.count_nonzero(remaining, axis=0)
+        choices = [(r, c) for r in rows for c in rows[r] if abs(numbers[r, c]) >= _PIVOT_SHARE * largest[c]]
+        row, column = min(choices, key=lambda at: ((len(rows[at[0]]) - 1) * (users[at[1]] - 1), -abs(numbers[at])))
+        pivot_row = rows.pop(row)
+        pivot = pivot_row.pop(column)
+        for other, entries in rows.items():
+            if column in entries:
+                factor = entries.pop(column) / pivot
+                entries.update({c: entries.get(c, 0) - factor * entry for c, entry in pivot_row.items()})
+                right[other] = right[other] - factor * right[row]
+                numbers[other] -= numbers[other, column] / numbers[row, column] * numbers[row]
+        pivots.append((row, column, pivot, pivot_row))
+    step: dict[int, Symbolic] = {}
+    for row, column, pivot, entries in reversed(pivots):
+        step[column] = (right[row] - sum(entry * step[c] for c, entry in entries.items())) / pivot
+    return ca.vertcat(*(step[column] for column in range(n)))

@@ -1,0 +1,229 @@
+"""Marches a DAE through time. Its steps depend on the model and its inputs alone, not on what is reported."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from eqmodel.numeric.backend.calls import Floats
+from eqmodel.numeric.integration.dae import Dae
+from eqmodel.numeric.integration.events import Events, Stopped
+from eqmodel.numeric.integration.rosenbrock import between
+from eqmodel.numeric.integration.stepping import BODY, CROSSING, ERROR, Accuracy, Stepper
+
+# The next step as a multiple of the last: the margin of safety, and its limits.
+_SAFETY, _LEAST_GROWTH, _MOST_GROWTH = 0.9, 0.1, 5.0
+_FIRST_STEP = 1e-6
+# Where a model holds t itself, a run has at least so many steps: for a large system, and for a small one.
+_FEWEST_STEPS = (200, 2000)
+# A step is too short as this share of the time in its interval, or of the interval. Time is then nudged on.
+_SHORTEST, _SHORTEST_OF_INTERVAL, _NUDGE = 1e-14, 1e-24, 1e3
+_MOST_NUDGES = 30
+# A nudge has passed a pole if the change of a rate, over its length, is worth this share of a stored value.
+POLE = 1e-4
+# Each so many events, or steps, the pace is checked. At that pace the run may take so many.
+_EVENTS, _MOST_EVENTS = 200, 1e7
+_STEPS, _MOST_STEPS = 20_000, 1e9
+# Numbers that are held before they are handed on.
+_MOST_HELD = 2_000_000
+# A value that has grown by this factor when the steps fail is on its way to infinity.
+_RUNAWAY = 1e6
+
+
+@dataclass(frozen=True)
+class Path:
+    """Steps in a row. `spans` holds each one's end, length, the share of it that counts, and start in its context."""
+
+    spans: Floats
+    contexts: Floats
+    # The start, bend, twist and end of w, each by steps.
+    cubics: Floats
+
+    @property
+    def ends(self) -> Floats:
+        return self.spans[0]
+
+    def at(self, times: Floats) -> tuple[Floats, Floats, Floats]:
+        """w, the elapsed time and the context, by times. At the end of a step, they are still that step's."""
+        steps = np.searchsorted(self.ends, times)
+        end, h, counted, elapsed = self.spans[:, steps]
+        share = np.clip(counted - (end - times) / h, 0, counted)
+        start, bend, twist, last = self.cubics[:, :, steps]
+        w = np.where(share == 1, last, between(start, last, bend, twist, share))
+        return w, (elapsed + share * h)[None], self.contexts[:, steps]
+
+
+class Integrator:
+    """`time` is how far the last run came. Between runs, `stepper.w` is its last state."""
+
+    def __init__(self, dae: Dae) -> None:
+        self.dae, self.stepper = dae, Stepper(dae)
+        self.events = Events(self.stepper)
+        self.time, self.steps, self.crossings = 0.0, 0, 0
+
+    def prepare(self, w: Floats, context: Floats, q: Floats, accuracy: Accuracy, least_peaks: Floats) -> None:
+        stepper = self.stepper
+        stepper.w[:], stepper.context[:], stepper.q[:], stepper.clock[0] = w, context, q, 0
+        stepper.tolerances[:] = [accuracy.relative, accuracy.of_peak, accuracy.of_slack, *least_peaks]
+        stepper.peaks[:] = self.peaks_of(w)
+        self._accuracy, self._misfit = accuracy, accuracy.relative * accuracy.of_slack / 10
+
+    def peaks_of(self, w: Floats) -> Floats:
+        peaks = np.zeros(len(self.stepper.groups))
+        np.maximum.at(peaks, self.stepper.group_of, np.abs(w[: self.dae.size]))
+        return peaks
+
+    def __call__(self, knots: Floats, lines: Floats, whole: float) -> Iterator[Path]:
+        """From the prepared state. Each interval has a row of `lines`: the start of its context.
+
+        The run may be a part of one of `whole` seconds. One that fails hands on what it has, and then raises Stopped.
+        """
+        self._rows: list[Floats] = []
+        self._spans: list[tuple[float, float, float, float]] = []
+        self._first_peaks, self._span = self.stepper.peaks.copy(), float(knots[-1] - knots[0])
+        self._h, self.time, self.steps, self.crossings = _FIRST_STEP * self._span, float(knots[0]), 0, 0
+        is_timed = self.stepper.watch.follows_time
+        self._longest = whole / _FEWEST_STEPS[self.dae.is_small] if is_timed else np.inf
+        self._longest = min(self._longest, self._accuracy.longest_step)
+        self._checked = dict.fromkeys(("events", "steps", "nudges"), self.time)
+        self._flips, self._nudges, self._after = Counter[int](), 0, dict[tuple[int, bytes], float]()
+        inputs, is_settled = self.stepper.context[: lines.shape[1]], False
+        try:
+            for line, end in zip(lines, knots[1:].tolist(), strict=True):
+                inputs[:], self.stepper.clock[0] = line, 0
+                if not is_settled or self.dae.storage.chained:
+                    self._settle(is_first=not is_settled)
+                    is_settled = True
+                while not self._march(end):
+                    yield self._path()
+        except Stopped:
+            if self._rows:
+                yield self._path()
+            raise
+        if self._rows:
+            yield self._path()
+
+    def _settle(self, *, is_first: bool) -> None:
+        stepper = self.stepper
+        with np.errstate(all="ignore"):
+            self.events.settle(self._misfit)
+        if is_first:
+            still = np.zeros(2 * len(stepper.w))
+            self._rows.append(np.concatenate([[0, 0], stepper.context, stepper.w, still, stepper.state]))
+            self._spans.append((self.time, 1, 0, 0))
+
+    def _path(self) -> Path:
+        rows, spans = np.array(self._rows).T, np.array(self._spans).T
+        self._rows.clear()
+        self._spans.clear()
+        first, count = BODY + len(self.stepper.context), len(self.stepper.w)
+        spans[0] = np.maximum.accumulate(spans[0])
+        return Path(spans, rows[BODY:first], rows[first : first + 4 * count].reshape(4, count, rows.shape[1]))
+
+    def _march(self, end: float) -> bool:
+        """Towards the end of an interval; False if it paused, to hand on its steps. This loop is most of the time."""
+        stepper, rows, spans = self.stepper, self._rows, self._spans
+        run, state, reached, out = stepper.run, stepper.state, stepper.reached, stepper.out
+        clock, found = stepper.clock.data.cast("B").cast("d"), out.data.cast("B").cast("d")
+        origin, elapsed, wanted = stepper.context.item(0), clock[0], self._h
+        length, growth, room, event = end - origin, _MOST_GROWTH, _MOST_HELD // len(out), None
+        while elapsed < length and len(rows) <= room:
+            is_last = wanted * 1.05 >= length - elapsed
+            clock[1] = h = length - elapsed if is_last else wanted
+            run()
+            error, crossing = found[ERROR], found[CROSSING]
+            factor = _SAFETY * error**-0.25 if error else _MOST_GROWTH
+            if crossing > 1:
+                self._crossed(-1, lambda: self.events.settle(self._misfit))
+            elif not error <= 1:
+                wanted, growth = h * max(factor, _LEAST_GROWTH), 1.0
+                if wanted < _SHORTEST * elapsed + _SHORTEST_OF_INTERVAL * length:
+                    wanted = self._nudge(length)
+                    origin = stepper.context.item(0)
+                    length = end - origin
+            else:
+                wanted = min(max(h * min(factor, growth), wanted if is_last and factor > 1 else 0), self._longest)
+                share, margin = self.events.locate() if crossing else (1.0, -1)
+                self.time = end if is_last and share == 1 else min(origin + (elapsed + share * h), end)
+                rows.append(out.copy())
+                spans.append((self.time, h, share, elapsed))
+                if event is not None:
+                    self._after[event], event = h * min(factor, 2), None
+                if crossing:
+                    stepper.peaks[:] = reached[len(stepper.w) :]
+                    self._crossed(margin, lambda: self.events.cross(share, margin, self._misfit))  # noqa: B023
+                    # What follows a switch is much like what followed it the last time.
+                    event = (margin, stepper.w[self.dae.places[self.dae.system.latched]].tobytes())
+                    wanted = min(self._after.get(event, wanted), wanted)
+                else:
+                    state[:], clock[0] = reached, elapsed + h
+                if is_last and share == 1:
+                    clock[0] = length
+                growth, self.steps = _MOST_GROWTH, self.steps + 1
+                if not self.steps % _STEPS and self._is_slow("steps", _STEPS / _MOST_STEPS):
+                    raise Stopped(f"{self._hardest()} changes so fast that the run would take {_MOST_STEPS:.0e} steps.")
+            elapsed = clock[0]
+        self._h = wanted
+        return elapsed >= length
+
+    def _is_slow(self, what: str, share: float) -> bool:
+        before, self._checked[what] = self._checked[what], self.time
+        return self.time - before < share * self._span
+
+    def _crossed(self, margin: int, act: Callable[[], None]) -> None:
+        act()
+        self.crossings += 1
+        if margin >= 0:
+            self._flips[self.stepper.watch.owners[margin]] += 1
+        if not self.crossings % _EVENTS:
+            if self._is_slow("events", _EVENTS / _MOST_EVENTS):
+                raise Stopped(self.events.chatter(switch for switch, _ in self._flips.most_common(1)))
+            self._flips.clear()
+
+    def _nudge(self, length: float) -> float:
+        """Past a jump that no switch accounts for, or out of a corner where slopes are infinite. Gives a next step."""
+        stepper, count = self.stepper, len(self.dae.varying)
+        self._nudges += 1
+        if not self._nudges % _MOST_NUDGES and self._is_slow("nudges", 1e-6):
+            raise Stopped(self._cause())
+        context, point = stepper.context, (stepper.w, stepper.clock[:1], stepper.context, stepper.q)
+        before = self.events.rates(*point)[0]
+        ahead = _NUDGE * (1e-15 * (abs(context[0]) + stepper.clock[0]) + _SHORTEST_OF_INTERVAL * length)
+        # Counted from here, far shorter steps can be told apart.
+        elapsed = min(stepper.clock[0] + ahead, length)
+        context[0] += elapsed
+        context[1 : 1 + count] += elapsed * context[1 + count : 1 + 2 * count]
+        stepper.clock[0] = 0
+        self.events.settle(0.0, thorough=False)
+        stored = slice(self.dae.stored)
+        skipped = np.abs(self.events.rates(*point)[0] - before)[stored] * ahead
+        if (
+            poles := skipped > POLE * np.maximum(stepper.peaks, stepper.tolerances[3:])[stepper.group_of[stored]]
+        ).any():
+            raise Stopped(f"The rate of {self.dae.names[poles.argmax()]} becomes infinite there.")
+        return float(ahead)
+
+    def _hardest(self) -> str:
+        return self.dae.names[int(np.nan_to_num(self.stepper.errors, nan=0).argmax())]
+
+    def _cause(self) -> str:
+        stepper, dae = self.stepper, self.dae
+        growth = stepper.peaks / np.maximum(self._first_peaks, stepper.tolerances[3:])
+        if growth.max(initial=0) > _RUNAWAY:
+            return f"{stepper.groups[growth.argmax()]} grows without limit there."
+        w, context, q = stepper.w.copy(), stepper.context, stepper.q
+        rates = self.events.rates(w, stepper.clock[:1], context, q)[0]
+        for ahead in 10.0 ** np.arange(-16, -4) * self._span:
+            further = self.events.rates(w + ahead * np.nan_to_num(rates) * dae.is_stored, np.array([ahead]), context, q)
+            if len(undefined := np.flatnonzero(~np.isfinite(rates + further[0])[: dae.size])):
+                return (
+                    f"The equation {dae.equation(undefined[0])} has no value beyond there. Look for a division by "
+                    "zero, or a root or logarithm of a negative number."
+                )
+        return (
+            f"No step is short enough to follow {self._hardest()} there: its rate becomes infinite, or the equations "
+            "no longer determine it."
+        )

@@ -1,0 +1,66 @@
+"""Newton's method for a block of one unknown, in plain floats. numpy's overhead would be most of its time."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from eqmodel.numeric.backend.calls import Floats
+from eqmodel.numeric.nonlinear.block_triangular import Block
+from eqmodel.numeric.nonlinear.newton import FAR, GROWTH, HUGE, NEGLIGIBLE, POLISHED
+
+_ITERATIONS = 30
+# The damped method takes a full step if it shrinks the residual to this share.
+_CONTRACTION = 0.9
+
+
+class Single:
+    """It takes the steps that the damped method would, and gives up where that would do anything else."""
+
+    def __init__(self, block: Block, x: Floats, p: Floats) -> None:
+        """It reads and writes these very arrays."""
+        self._x, self._p, self._reads, self._column = x, p, block.reads, int(block.columns[0])
+        self._own_x, self._own_p = x[block.reads[0]], p[block.reads[1]]
+        self._is_gathered = not isinstance(block.reads[0], slice)
+        self._place = int(np.argmax(block.reads[0] == self._column)) if self._is_gathered else self._column
+        self._lower, self._upper, self._nominal = float(block.lower[0]), float(block.upper[0]), float(block.nominal[0])
+        self._found = np.empty(3)
+        self._buffers, self._runs = zip(block.residual.buffer(), block.jacobian.buffer(), strict=True)
+        for buffer in self._buffers:
+            buffer.set_arg(0, self._own_x.data)
+            buffer.set_arg(1, self._own_p.data)
+        self._buffers[0].set_res(0, self._found[0:1].data)
+        self._buffers[0].set_res(1, self._found[1:2].data)
+        self._buffers[1].set_res(0, self._found[2:3].data)
+
+    def solve(self) -> bool:
+        """If it fails, the unknown is as it was."""
+        value = start = float(self._x[self._column])
+        before = math.inf
+        if self._is_gathered:
+            self._own_x[:], self._own_p[:] = self._x[self._reads[0]], self._p[self._reads[1]]
+        for _ in range(_ITERATIONS):
+            if not self._lower <= value <= self._upper:
+                break
+            self._x[self._column] = self._own_x[self._place] = value
+            for run in self._runs:
+                run()
+            residual, size, slope = self._found.tolist()
+            if abs(residual) <= POLISHED * size < math.inf:
+                if value == 0 or NEGLIGIBLE <= abs(value) / self._nominal <= HUGE:
+                    is_solved = self._is_regular(value, size)
+                    self._x[self._column] = value if is_solved else start
+                    return is_solved
+                break
+            if not (abs(residual) <= _CONTRACTION * before and 0 < abs(slope) < math.inf):
+                break
+            value, before = value - residual / slope, abs(residual)
+        self._x[self._column] = start
+        return False
+
+    def _is_regular(self, value: float, size: float) -> bool:
+        """Whether the terms are of that size a little aside too. If not, the damped method takes a closer look."""
+        self._own_x[self._place] = value + FAR * max(abs(value), self._nominal)
+        self._runs[0]()
+        return bool(size <= GROWTH * self._found[1])

@@ -1,0 +1,163 @@
+"""Solves a system block by block, and says where it failed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from eqmodel.numeric.assembly.system import System
+from eqmodel.numeric.backend.calls import DENSE_LIMIT, Caller, Floats
+from eqmodel.numeric.nonlinear.block_triangular import Block, blocks
+from eqmodel.numeric.nonlinear.newton import ACCEPTED, BlockProblem, attempts
+from eqmodel.numeric.nonlinear.scalar_newton import Single
+
+# Continuation, in shares of the whole way. It gives up early, since the wider search follows.
+FIRST_STEP = 0.25
+SHORTEST_STEP = 1e-3
+MOST_STEPS = 60
+# A singular value of an equilibrated Jacobian below this is rounding.
+_SINGULAR = 1e-13
+# A row with less weight than this in a null vector takes no part in the dependence.
+_INVOLVED = 1e-6
+
+
+@dataclass
+class Failure(Exception):
+    """The best point that was reached in the block that has no solution."""
+
+    number: int
+    block: Block
+    values: Floats
+    errors: Floats
+
+
+@dataclass
+class Cycling(Failure):
+    """Each state of the switch that is this block's unknown calls for the other."""
+
+
+class Solver:
+    """The robust solver for one point. It holds CasADi functions only, so it can be sent to another process."""
+
+    def __init__(self, system: System) -> None:
+        self.blocks = blocks(system)
+        self.guess = system.guess
+        self.latched, self.latches = system.latched, system.function("latches", system.latches)
+        self._is_swapped = bool(system.setup.free)
+        self._counts = system.x.numel(), system.p.numel()
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name not in ("_workspace", "unbounded")}
+
+    @cached_property
+    def _workspace(self) -> tuple[Floats, Floats, list[Single | None]]:
+        x, p = (np.empty(count) for count in self._counts)
+        return x, p, [Single(block, x, p) if len(block.columns) == 1 else None for block in self.blocks]
+
+    @classmethod
+    def of(cls, system: System) -> Solver:
+        if cls not in system.cache:
+            system.cache[cls] = cls(system)
+        solver: Solver = system.cache[cls]
+        return solver
+
+    @cached_property
+    def unbounded(self) -> Solver:
+        twin = copy(self)
+        twin.blocks = [replace(b, lower=b.lower - np.inf, upper=b.upper + np.inf) for b in self.blocks]
+        return twin
+
+    def solve(self, p: Floats, start: Floats | None = None, *, thorough: bool = True) -> Floats:
+        """The unknowns, rechecked to be finite and to satisfy every equation. Raises Failure otherwise."""
+        if not len(self.latched):
+            return self._solve(p, start, thorough)
+        x = Caller(self.guess)(p)[0] if start is None else start.copy()
+        x[self.latched] = 0
+        try:
+            x = self._solve(p, x, thorough)
+        except Failure:
+            # With everything off, as with no flow, there may be no steady state at all.
+            x[self.latched] = 1
+            x = self._solve(p, x, thorough)
+        seen = set()
+        while len(wrong := self.latched[Caller(self.latches)(x, p)[0] != x[self.latched]]):
+            if (states := x[self.latched].tobytes()) in seen:
+                number, block = next((n, b) for n, b in enumerate(self.blocks, 1) if wrong[0] in b.columns)
+                raise Cycling(number, block, x[block.columns], np.ones(1))
+            seen.add(states)
+            x[wrong[0]] = 1 - x[wrong[0]]
+            x = self._solve(p, x, thorough)
+        return x
+
+    def _solve(self, p: Floats, start: Floats | None, thorough: bool) -> Floats:
+        x, inputs, singles = self._workspace
+        x[:], inputs[:] = Caller(self.guess)(p)[0] if start is None else start, p
+        with np.errstate(all="ignore"):
+            for number, (block, single) in enumerate(zip(self.blocks, singles, strict=True), 1):
+                if single and single.solve():
+                    continue
+                problem = BlockProblem(block, x, p)
+                tried = []
+                for values in attempts(problem, x[block.columns], thorough=thorough):
+                    tried.append((problem.error(values), values))
+                    if tried[-1][0] <= ACCEPTED:
+                        break
+                else:
+                    # Where the search from the guess ended tells more than where a far start did.
+                    best = min(tried[:2], key=lambda attempt: attempt[0])[1]
+                    raise Failure(number, block, best, problem.errors(best))
+                x[block.columns] = values
+        return x.copy()
+
+    def search(
+        self, p: Floats, known: Callable[[], tuple[Floats, Floats] | None], start: Floats | None = None
+    ) -> Floats:
+        """As `solve`, with continuation from a known pair of inputs and solution, which is asked for only if needed."""
+        # Guesses are made for the declared unknowns, so a swapped problem turns to continuation sooner.
+        is_early = self._is_swapped and start is None
+        try:
+            return self.solve(p, start, thorough=not is_early)
+        except Failure:
+            if (pair := known()) is not None and (x := self.follow(*pair, p)) is not None:
+                return x
+            if not is_early:
+                raise
+        return self.solve(p)
+
+    def follow(self, origin: Floats, x: Floats, p: Floats) -> Floats | None:
+        """Continuation: move the inputs from `origin`, where `x` solves the system, to p in steps that converge."""
+        done, step = 0.0, FIRST_STEP
+        for _ in range(MOST_STEPS):
+            share = min(1.0, done + step)
+            try:
+                x = self.solve(p if share == 1 else origin + share * (p - origin), x, thorough=False)
+            except Failure:
+                step /= 4
+                if step < SHORTEST_STEP:
+                    break
+                continue
+            if share == 1:
+                return x
+            done, step = share, 2 * step
+        return None
+
+    def dependent(self, x: Floats, p: Floats, limit: int = DENSE_LIMIT) -> list[tuple[Block, np.ndarray]]:
+        """Blocks of up to `limit` unknowns with a singular Jacobian, and the rows that depend on each other."""
+        found = []
+        for block in self.blocks:
+            values = x[block.columns]
+            if len(values) > limit:
+                continue
+            problem = BlockProblem(block, x.copy(), p)
+            nonzeros = problem.jacobian(values)
+            if np.isfinite(nonzeros).all():
+                matrix = block.pattern.dense(block.pattern.equilibrated(nonzeros, problem.scale(values))[0])
+                left, strengths, _ = np.linalg.svd(matrix)
+                null = left[:, strengths < _SINGULAR]
+                if null.size:
+                    found.append((block, np.flatnonzero(np.abs(null).max(axis=1) > _INVOLVED)))
+        return found

@@ -1,0 +1,161 @@
+"""Minimises a function that is costly, has no slopes, and is known only to some error: a total over a year in time.
+
+COBYQA searches. Apart from it, the designs around its end are tried, and none may be better by more than that error.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations, product
+
+import numpy as np
+from scipy.optimize import NonlinearConstraint, linprog, minimize
+
+from eqmodel.numeric.backend.calls import Floats
+
+# In units of the variables, which are scaled so that 1 is a large change.
+_FIRST_RADIUS, _LAST_RADIUS, NEAR, _FAR = 0.5, 0.02, 0.1, 1.0
+_EVALUATIONS, _ROUNDS = 20, 5
+# Differences below this share of the objective are never trusted.
+_LEAST_ERROR = 1e-5
+# The errors are estimates, so a way out is closed only by this multiple of them.
+_CLEARLY = 5
+# A step towards a constraint stops this share of the way short, since it may be curved.
+_SHORT = 0.05
+
+
+@dataclass(frozen=True)
+class Tried:
+    """It is feasible if no `excess` is positive. The value is NaN where there is none."""
+
+    z: Floats
+    value: float
+    error: float
+    excess: Floats
+
+    @property
+    def is_feasible(self) -> bool:
+        return bool(np.isfinite(self.value) and (self.excess <= 0).all())
+
+
+@dataclass(frozen=True)
+class Found:
+    """`slopes` are those of the value and each excess. `endless` and `idle` hold numbers of variables."""
+
+    best: Tried
+    is_certified: bool = False
+    slopes: Floats | None = None
+    endless: tuple[int, ...] = ()
+    idle: tuple[int, ...] = ()
+    flat: tuple[int, ...] = ()
+
+
+class ByValues:
+    def __init__(self, function: Callable[[Floats], Tried], lower: Floats, upper: Floats) -> None:
+        self._function, self._lower, self._upper = function, lower, upper
+        self._tried: dict[bytes, Tried] = {}
+
+    def at(self, z: Floats) -> Tried:
+        z = np.clip(z, self._lower, self._upper) + 0.0
+        if (key := z.round(9).tobytes()) not in self._tried:
+            self._tried[key] = self._function(z)
+        return self._tried[key]
+
+    def run(self, start: Floats) -> Found:
+        best, radius = self.at(start), _FIRST_RADIUS
+        if not len(start):
+            return Found(best, best.is_feasible, np.zeros((1 + len(best.excess), 0)))
+        for _ in range(_ROUNDS):
+            best, radius = self._searched(best, radius), NEAR
+            if not np.isfinite(best.value):
+                break
+            slopes, around = self._around(best)
+            better = [each for each in around if _beats(each, best)]
+            if not better and best.is_feasible:
+                best = min((each for each in (best, *around) if each.is_feasible), key=lambda each: each.value)
+                found = self._with_far_sides(best, slopes)
+                if found.endless or found.best is best:
+                    return found
+                better = [found.best]
+            if not better:
+                break
+            best = min(better, key=_rank)
+        return Found(best, endless=tuple(np.flatnonzero(np.abs(best.z - start) > 10 * _FAR).tolist()))
+
+    def _searched(self, start: Tried, radius: float) -> Tried:
+        seen, scale = [start], abs(start.value) if start.value and np.isfinite(start.value) else 1.0
+
+        def value(z: Floats) -> float:
+            seen.append(self.at(z))
+            return seen[-1].value / scale
+
+        limits = [NonlinearConstraint(lambda z: self.at(z).excess, -np.inf, 0)] if len(start.excess) else []
+        options = {"initial_tr_radius": radius, "final_tr_radius": _LAST_RADIUS, "maxfev": _EVALUATIONS * len(start.z)}
+        reach = np.fmax(self._lower, start.z - 5 * _FAR), np.fmin(self._upper, start.z + 5 * _FAR)
+        end = minimize(value, start.z, method="COBYQA", bounds=np.transpose(reach), constraints=limits, options=options)
+        best, last = min(seen, key=_rank), self.at(end.x)
+        # An end just outside a constraint is nearer the optimum than a feasible point well inside.
+        restored = [each for each in self._around(last)[1] if each.is_feasible] if last.value < best.value else []
+        return min([best, *restored], key=_rank)
+
+    def _around(self, centre: Tried) -> tuple[Floats, list[Tried]]:
+        """Steps along each variable, along pairs of them, and to the best that their slopes promise."""
+        steps, found, slopes = NEAR * np.eye(len(centre.z)), [], []
+        for number, step in enumerate(steps):
+            ahead, behind = self.at(centre.z + step), self.at(centre.z - step)
+            rise = np.append(ahead.value - behind.value, ahead.excess - behind.excess)
+            slopes.append(rise / ((ahead.z - behind.z)[number] or np.inf))
+            found += [ahead, behind]
+        gradients = np.array(slopes).T
+        if not np.isfinite(gradients).all():
+            return gradients, found
+        for reach in (NEAR, NEAR / 4):
+            box = np.transpose([np.fmax(self._lower - centre.z, -reach), np.fmin(self._upper - centre.z, reach)])
+            for short in (_SHORT, 5 * _SHORT):
+                room = -centre.excess - short * reach * np.abs(gradients[1:]).sum(axis=1) / 5
+                program = linprog(gradients[0], gradients[1:], room, bounds=box)
+                if program.success:
+                    found.append(self.at(centre.z + program.x))
+                    if found[-1].is_feasible:
+                        break
+        for (a, b), sign in product(combinations(steps, 2), (1, -1)):
+            downhill = -np.sign(gradients[0] @ (a + sign * b)) or 1
+            found.append(self.at(centre.z + downhill * (a + sign * b)))
+        return gradients, found
+
+    def _with_far_sides(self, best: Tried, slopes: Floats) -> Found:
+        """On a plateau the neighbours say nothing, so there the look goes further, until the value is clearly worse."""
+        endless, idle, flat = [], [], []
+        for number, step in enumerate(np.eye(len(best.z))):
+            near = [self.at(best.z + sign * NEAR * step) for sign in (1, -1)]
+            if all(each.value == best.value and (each.excess == best.excess).all() for each in near):
+                far = [self.at(best.z + sign * _FAR * step) for sign in (1, -1)]
+                if all(each.value == best.value for each in far):
+                    idle.append(number)
+                    continue
+            for sign, end in ((1, self._upper[number]), (-1, self._lower[number])):
+                for reach in (NEAR, _FAR, 3 * _FAR):
+                    there = self.at(best.z + sign * reach * step)
+                    if _beats(there, best):
+                        return Found(there)
+                    rise = there.value - best.value
+                    is_worse = rise > _CLEARLY * max(best.error + there.error, _LEAST_ERROR * abs(best.value))
+                    if not there.is_feasible or is_worse or there.z[number] == end:
+                        break
+                    flat += [number] if reach >= _FAR else []
+                else:
+                    endless += [number] if np.isinf(end) else []
+        return Found(
+            best, not endless and bool(np.isfinite(slopes).all()), slopes, tuple(endless), tuple(idle), tuple(flat)
+        )
+
+
+def _rank(tried: Tried) -> tuple[float, float]:
+    return (float(tried.excess.max(initial=0)), tried.value) if np.isfinite(tried.value) else (np.inf, np.inf)
+
+
+def _beats(one: Tried, other: Tried) -> bool:
+    if not other.is_feasible:
+        return _rank(one) < _rank(other)
+    return one.is_feasible and one.value < other.value - max(other.error, _LEAST_ERROR * abs(other.value))

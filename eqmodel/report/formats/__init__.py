@@ -1,0 +1,1 @@
+"""A document, and its rendering as text, Markdown, LaTeX, HTML and JSON."""

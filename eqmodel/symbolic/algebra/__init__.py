@@ -1,0 +1,1 @@
+"""Exact and multiprecision arithmetic, simplification, sign analysis and zero tests."""

@@ -1,0 +1,234 @@
+"""Proves the sign of an expression from the bounds of its symbols. Failing to is no evidence against it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import sympy as sp
+
+from eqmodel.model.expressions.functions import Constant
+from eqmodel.model.expressions.rationalize import exact
+from eqmodel.model.expressions.symbols import is_named
+from eqmodel.model.expressions.traversal import nodes
+from eqmodel.symbolic.algebra.expression_tools import size
+from eqmodel.symbolic.algebra.polynomials import TooLarge
+from eqmodel.symbolic.algebra.rational_functions import Field
+from eqmodel.symbolic.algebra.simplify import Simplifier
+
+Interval = tuple[float, float]
+_ANY, _POSITIVE = (-math.inf, math.inf), (0.0, math.inf)
+# How often a sum of exponentials is differentiated, and how long an expression may be.
+_DERIVATIVES, _LONGEST = 8, 400
+_PRODUCTS = 20_000
+
+
+@dataclass(frozen=True)
+class Sign:
+    """`direction` is 1 or -1, or 0 for an expression that is zero. If `strict`, it is never zero."""
+
+    direction: int
+    strict: bool
+
+    def __mul__(self, other: Sign) -> Sign:
+        return Sign(self.direction * other.direction, self.strict and other.strict)
+
+
+class Signs:
+    """`bounds` gives each named symbol's. A result holds wherever the expression has a real value."""
+
+    def __init__(self, bounds: Callable[[sp.Expr], Interval]) -> None:
+        self._bounds, self._simplifier = bounds, Simplifier(effort=0)
+        self._own: dict[sp.Expr, Interval] = {}
+        self._found: dict[sp.Expr, Sign | None] = {}
+
+    def __call__(self, expression: sp.Expr) -> Sign | None:
+        if expression not in self._found:
+            self._found[expression] = None
+            with suppress(TooLarge, ZeroDivisionError, sp.PolynomialError):
+                self._found[expression] = (
+                    self._of_product(expression) if size(expression, _LONGEST) < _LONGEST else None
+                )
+        return self._found[expression]
+
+    def is_nonnegative(self, expression: sp.Expr) -> bool:
+        return (sign := self(expression)) is not None and sign.direction >= 0
+
+    def is_positive(self, expression: sp.Expr) -> bool:
+        return self(expression) == Sign(1, True)
+
+    def _of_product(self, expression: sp.Expr) -> Sign | None:
+        numbers = {node: exact(node.value) for node in nodes(expression) if isinstance(node, Constant)}
+        total = Sign(1, True)
+        for factor, power in self._simplifier.factors(expression.xreplace(numbers)):
+            sign = self.by_terms(factor) or (None if power % 2 == 0 else self._by_growth(factor))
+            if sign is None and power % 2:
+                return None
+            direction = 1 if sign is None or (power % 2 == 0 and sign.direction) else sign.direction
+            total *= Sign(direction, power < 0 or bool(sign and sign.strict))
+        return total
+
+    def by_terms(self, polynomial: sp.Expr) -> Sign | None:
+        """Each symbol and function is put as its lower bound plus something positive; the terms must then agree."""
+        if polynomial.is_Rational:
+            return Sign(int(sp.sign(polynomial)), polynomial != 0)
+        atoms = list(dict.fromkeys(_atoms(polynomial)))
+        marks = sp.symbols(f"v:{len(atoms)}")
+        field = Field({}, lambda symbol: False, len(atoms), _PRODUCTS)
+        one, generators = field(sp.S.One), [field(mark) for mark in marks]
+        terms = field(polynomial.xreplace(dict(zip(atoms, marks, strict=True))))
+        never_zero, bounded = set(), {}
+        for index, (atom, mark) in enumerate(zip(atoms, generators, strict=True)):
+            low, high = self._interval(atom)
+            if low == -math.inf and high == math.inf:
+                if any(powers[index] % 2 for powers in terms.above.monoms()):
+                    return None
+            elif math.isfinite(high - low):
+                bounded[index] = int(terms.above.degrees()[index])
+                between = (field(exact(low)) + field(exact(high)) * mark) * (one + mark) ** -1
+                terms = terms.substituted(index, between) * (one + mark) ** bounded[index]
+            elif low != 0:
+                terms = terms.substituted(
+                    index, field(exact(low)) + mark if low > -math.inf else field(exact(high)) - mark
+                )
+            elif isinstance(atom, sp.exp | sp.besselk):
+                never_zero.add(index)
+        directions = {1 if number > 0 else -1 for number in terms.above.coeffs()}
+        if len(directions) != 1:
+            return None
+        # It is never zero if a term lasts at each corner: a bounded mark is 0 at its lower end, infinite at its upper.
+        lasting = [
+            p for p in terms.above.monoms() if all(not n or k in never_zero or k in bounded for k, n in enumerate(p))
+        ]
+        corners = {tuple(p[k] for k in bounded) for p in lasting if all(p[k] in (0, top) for k, top in bounded.items())}
+        return Sign(directions.pop(), len(corners) == 2 ** len(bounded))
+
+    def _interval(self, atom: sp.Expr) -> Interval:
+        if atom in self._own:
+            return self._own[atom]
+        if is_named(atom):
+            return self._bounds(atom)
+        if atom.is_number:
+            value = complex(atom)
+            return _ANY if value.imag else (value.real - 1e-9 * abs(value), value.real + 1e-9 * abs(value))
+        if isinstance(atom, sp.Max | sp.Min):
+            pick = max if isinstance(atom, sp.Max) else min
+            lows, highs = zip(*map(self._coarse, atom.args), strict=True)
+            return pick(lows), pick(highs)
+        if isinstance(atom, sp.Piecewise):
+            lows, highs = zip(*(self._coarse(value) for value, _ in atom.args), strict=True)
+            return min(lows), max(highs)
+        if atom.is_Pow:
+            return self._of_power(atom)
+        if isinstance(atom, sp.Abs | sp.cosh | sp.sin | sp.cos):
+            return {sp.Abs: _POSITIVE, sp.cosh: (1, math.inf)}.get(atom.func, (-1, 1))
+        argument = self(atom.args[-1] - 1 if isinstance(atom, sp.log) else atom.args[-1]) if atom.args else None
+        side = argument.direction if argument else 0
+        if isinstance(atom, sp.exp):
+            return {1: (1, math.inf), -1: (0, 1), 0: _POSITIVE}[side]
+        if isinstance(atom, sp.tanh | sp.erf | sp.sign):
+            return {1: (0, 1), -1: (-1, 0), 0: (-1, 1)}[side]
+        if isinstance(atom, sp.log | sp.sinh | sp.asinh | sp.atan | sp.atanh) or (
+            isinstance(atom, sp.LambertW) and len(atom.args) == 1
+        ):
+            return {1: _POSITIVE, -1: (-math.inf, 0), 0: _ANY}[side]
+        is_bessel = isinstance(atom, sp.besseli | sp.besselk) and atom.args[0].is_Integer
+        return _POSITIVE if is_bessel and side > 0 else _ANY
+
+    def _of_power(self, power: sp.Pow) -> Interval:
+        if power.exp == sp.S.Half:
+            return _POSITIVE
+        if not self.is_nonnegative(power.base):
+            return _ANY
+        above, rising = self(power.base - 1), self(power.exp)
+        side = above.direction * rising.direction if above and rising else 0
+        return {1: (1, math.inf), -1: (0, 1), 0: _POSITIVE}[side]
+
+    def _coarse(self, expression: sp.Expr) -> Interval:
+        if expression.is_Rational:
+            return float(expression), float(expression)
+        sign = self(expression)
+        return _ANY if sign is None else _POSITIVE if sign.direction >= 0 else (-math.inf, 0)
+
+    def _by_growth(self, polynomial: sp.Expr) -> Sign | None:
+        """For one root or one exponential among the terms, whose size matters and not only its sign."""
+        atoms = list(dict.fromkeys(_atoms(polynomial)))
+        growing = [atom for atom in atoms if isinstance(atom, sp.exp | sp.tanh | sp.cosh | sp.sinh)]
+        if growing:
+            return self._of_exponentials(polynomial, growing)
+        for root in (atom for atom in atoms if atom.is_Pow and atom.exp == sp.S.Half):
+            mark = sp.Dummy()
+            parts = sp.Poly(polynomial.xreplace({root: mark}), mark).all_coeffs()
+            if (
+                len(parts) == 2
+                and (lead := self(parts[0]))
+                and self.is_nonnegative(parts[0] ** 2 * root.base - parts[1] ** 2)
+            ):
+                return Sign(lead.direction, False)
+            if (
+                len(parts) == 2
+                and (rest := self(parts[1]))
+                and self.is_nonnegative(parts[1] ** 2 - parts[0] ** 2 * root.base)
+            ):
+                return Sign(rest.direction, False)
+        return None
+
+    def _of_exponentials(self, polynomial: sp.Expr, growing: list[sp.Expr]) -> Sign | None:
+        """In z, the common argument. A function that starts with one sign, and whose slope has it, keeps it."""
+        argument = growing[0].args[0]
+        side, multiples = self(argument), [sp.cancel(atom.args[0] / argument) for atom in growing]
+        if side is None or not all(multiple.is_Rational for multiple in multiples):
+            return None
+        z = sp.Dummy(real=True)
+        self._own[z] = _POSITIVE
+        in_z = polynomial.xreplace({a: a.func(k * side.direction * z) for a, k in zip(growing, multiples, strict=True)})
+        for tied in self._tied(in_z, side.direction * argument, z):
+            above, below = sp.fraction(sp.together(tied.rewrite(sp.exp)))
+            if (divisor := self(below)) and (direction := self._from_zero(sp.expand(above), z)):
+                return Sign(direction * divisor.direction, False)
+        return None
+
+    def _tied(self, expression: sp.Expr, argument: sp.Expr, z: sp.Symbol) -> list[sp.Expr]:
+        """The expression with one symbol of the argument, or a root and one under it, written in z."""
+        found = []
+        for root in (atom for atom in _atoms(argument) if atom.is_Pow and atom.exp == sp.S.Half):
+            value = z / sp.cancel(argument / root)
+            if not value.has(root):
+                rootless = expression.subs(root, value)
+                found += [rootless.subs(symbol, solved) for symbol, solved in _isolated(root.base, value**2)]
+        return found or [expression.subs(symbol, solved) for symbol, solved in _isolated(argument, z)]
+
+    def _from_zero(self, function: sp.Expr, z: sp.Symbol) -> int:
+        direction = 0
+        for _ in range(_DERIVATIVES):
+            rates = [_rate(term, z) for term in sp.Add.make_args(function)]
+            function = sp.expand(function * sp.exp(-min(rates) * z))
+            whole = self.by_terms(function)
+            sign = whole or self(function.subs(z, 0))
+            if sign is None or sign.direction * direction < 0:
+                return 0
+            direction = direction or sign.direction
+            if whole:
+                return direction
+            function = function.diff(z)
+        return 0
+
+
+def _rate(term: sp.Expr, z: sp.Symbol) -> sp.Expr:
+    return sp.Add(
+        *(factor.exp / z for factor in sp.Mul.make_args(term) if isinstance(factor, sp.exp) and factor.has(z))
+    )
+
+
+def _isolated(product: sp.Expr, value: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+    """Each symbol that is a plain factor of the product, and what it is where the product has the value."""
+    symbols = [factor for factor in sp.Mul.make_args(product) if is_named(factor)]
+    return [(s, value * s / product) for s in symbols if not (value * s / product).has(s)]
+
+
+def _atoms(node: sp.Expr) -> list[sp.Expr]:
+    if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
+        return [atom for part in node.args for atom in _atoms(part)]
+    return [] if node.is_Rational else [node]

@@ -1,0 +1,1 @@
+"""Derivation of formulas, and their arrangement for reading."""

@@ -1,0 +1,56 @@
+"""The Jacobian as formulas, with the slopes of definitions named and not written out."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+
+import sympy as sp
+
+from eqmodel.model.expressions.functions import Reduction
+from eqmodel.model.expressions.printing import text
+from eqmodel.model.expressions.symbols import is_named
+from eqmodel.model.records.binding import reached
+from eqmodel.model.view.declarations import Declarations
+
+Slopes = dict[sp.Expr, sp.Expr]
+
+
+def _leaves(node: sp.Basic) -> Iterator[sp.Expr]:
+    """A slope, a mean or a value at a place counts as an unknown of its own."""
+    if is_named(node) or isinstance(node, Reduction | sp.Derivative | sp.Subs | sp.Integral | sp.Sum):
+        yield node
+    else:
+        for part in node.args:
+            yield from _leaves(part)
+
+
+def jacobian(model: Declarations, unknowns: Collection[str]) -> tuple[dict[str, Slopes], Slopes]:
+    """For each equation, the slope of left minus right by each unknown; and the named slopes that those use."""
+    named: Slopes = {}
+    of_definitions: dict[str, Slopes] = {}
+
+    def of_leaf(leaf: sp.Expr) -> Slopes:
+        entry = model.symbols.get(getattr(leaf, "name", ""))
+        if not entry or entry.kind != "definition" or leaf != entry.symbol:
+            return {leaf: sp.S.One}
+        if entry.name not in of_definitions:
+            found = slopes(entry.expression)
+            names = {by: s if s.is_Atom else sp.Symbol(f"d{entry.name}/d{text(by)}") for by, s in found.items()}
+            named.update({names[by]: slope for by, slope in found.items() if not slope.is_Atom})
+            of_definitions[entry.name] = names
+        return of_definitions[entry.name]
+
+    def slopes(expression: sp.Expr) -> Slopes:
+        moving = [
+            leaf for leaf in dict.fromkeys(_leaves(expression)) if set(reached(model.symbols, leaf)) & set(unknowns)
+        ]
+        marks = {leaf: sp.Dummy(real=True) for leaf in moving}
+        marked, back = expression.xreplace(marks), {mark: leaf for leaf, mark in marks.items()}
+        total: Slopes = {}
+        for leaf, mark in marks.items():
+            partial = marked.diff(mark).xreplace(back)
+            for by, inner in of_leaf(leaf).items():
+                total[by] = total.get(by, 0) + partial * inner
+        return total
+
+    return {name: slopes(equation.residual) for name, equation in model.equations.items()}, named

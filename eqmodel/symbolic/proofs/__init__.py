@@ -1,0 +1,1 @@
+"""Proofs of equalities and inequalities from a model's equations."""

@@ -1,0 +1,1 @@
+"""Closed-form solution of algebraic equations, differential equations and recurrences."""

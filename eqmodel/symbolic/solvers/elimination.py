@@ -1,0 +1,153 @@
+"""Eliminates unknowns from algebraic equations, block by block."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+
+import sympy as sp
+
+from eqmodel.errors import listing
+from eqmodel.model.expressions.printing import text
+from eqmodel.symbolic.algebra.expression_tools import Terms, holding, joined, separate, size
+from eqmodel.symbolic.algebra.straight_line_program import Probe, Program, vanishes
+from eqmodel.symbolic.algebra.workspace import Obstacle, Workspace
+from eqmodel.symbolic.solvers.roots import root_of
+from eqmodel.symbolic.transforms.matching import in_blocks, match
+
+# What an equation that is nonlinear in an unknown costs more, as the one to solve for it.
+_NONLINEAR = 1000.0
+# A longer equation is not searched for an unknown with others in its coefficient.
+_LONGEST_MIXED = 60
+
+
+def eliminate(
+    workspace: Workspace,
+    equations: Collection[str],
+    unknowns: Collection[str],
+    wanted: Collection[str] | None = None,
+    near: Mapping[str, float] | None = None,
+) -> None:
+    """Solve for the wanted unknowns and those that they need, and note an obstacle for each that cannot be found.
+
+    Where an equation has several roots, the one closest to `near` is taken; without `near`, that is an obstacle.
+    """
+    unknowns = list(unknowns)
+    matched, needs, needed = plan(workspace, equations, unknowns, unknowns if wanted is None else wanted)
+    for unknown in needed.intersection(unknowns) - matched.keys():
+        workspace.obstacles[unknown] = f"no equation is left to determine {unknown}"
+    for block in in_blocks({unknown: needs[unknown] for unknown in unknowns if unknown in needed & matched.keys()}):
+        names = [name for name in equations if name in map(matched.get, block)]
+        trial = workspace.copy()
+        trial.step = f"Solve {listing(names)} for {listing(block)}"
+        try:
+            _solve_block(trial, names, block, near)
+            vars(workspace).update(vars(trial))
+        except Obstacle as obstacle:
+            reason = f"the block of {listing(names)}, for {listing(block)}, {obstacle}"
+            workspace.obstacles.update(dict.fromkeys(block, reason))
+
+
+def plan(
+    workspace: Workspace, equations: Collection[str], unknowns: Collection[str], wanted: Collection[str]
+) -> tuple[dict[str, str], dict[str, list[str]], set[str]]:
+    """Each unknown's equation, the unknowns in that equation, and all those that the wanted ones rest on."""
+    held = {name: [u for u in workspace.reach(workspace.equations[name]) if u in unknowns] for name in equations}
+    matched = _assign(workspace, held)
+    needs = {unknown: held[equation] for unknown, equation in matched.items()}
+    needed = set(wanted)
+    while more := {other for unknown in needed for other in needs.get(unknown, ())} - needed:
+        needed |= more
+    return matched, needs, needed
+
+
+def _assign(workspace: Workspace, held: Mapping[str, list[str]]) -> dict[str, str]:
+    """An equation for each unknown. Where kept symbols leave a choice, short and linear equations are preferred."""
+    if len(held) <= len({unknown for row in held.values() for unknown in row}):
+        return match({name: dict.fromkeys(row, 1.0) for name, row in held.items()})
+    costs = {
+        name: {
+            u: len(row) ** 2
+            + _NONLINEAR * (not _is_linear(workspace.terms(workspace.equations[name], [u]), workspace.unknowns[u]))
+            for u in row
+        }
+        for name, row in held.items()
+    }
+    direct: dict[str, str] = {}
+    while ready := next(
+        (
+            (e, left[0])
+            for e, row in costs.items()
+            if len(left := [u for u in row if u not in direct]) == 1 and row[left[0]] < _NONLINEAR
+        ),
+        None,
+    ):
+        direct[ready[1]] = ready[0]
+        del costs[ready[0]]
+    return direct | match(
+        {name: {u: cost for u, cost in row.items() if u not in direct} for name, row in costs.items()}
+    )
+
+
+def _is_linear(terms: Terms, unknown: sp.Expr) -> bool:
+    holds = holding([unknown.name])
+    return unknown in terms and not any(holds(factor) for factor in terms if factor != unknown)
+
+
+def _solve_block(
+    workspace: Workspace, equations: list[str], block: list[str], near: Mapping[str, float] | None
+) -> None:
+    rows = {name: workspace.equations.pop(name) for name in equations}
+    left = list(block)
+    # The product of a linear block's pivots is its determinant; one of them alone may be zero without harm.
+    pivots: list[sp.Expr] = []
+    is_linear = True
+    while left:
+        separated = {name: workspace.terms(residual, left) for name, residual in rows.items()}
+        pivot = _pivot(workspace, separated, left)
+        if pivot is None:
+            is_linear = False
+            if len(left) > 1:
+                pivot = _mixed_pivot(workspace, separated, left)
+            else:
+                unknown = workspace.unknowns[left[0]]
+                workspace.bind(unknown, root_of(workspace, separated.popitem()[1], unknown, near))
+                break
+        name, unknown, terms = pivot
+        divisor = -workspace.named(terms.pop(unknown))
+        pivots.append(divisor)
+        value = joined({factor: workspace.named(c) for factor, c in terms.items()})
+        workspace.bind(unknown, -value / -divisor if divisor.could_extract_minus_sign() else value / divisor)
+        left.remove(unknown.name)
+        del separated[name]
+        rows = {n: joined({f: workspace.named(c) for f, c in row.items()}) for n, row in separated.items()}
+    workspace.require_nonzero(*([sp.Mul(*pivots)] if is_linear else pivots))
+
+
+def _pivot(workspace: Workspace, rows: Mapping[str, Terms], left: list[str]) -> tuple[str, sp.Expr, Terms] | None:
+    """The unknown that most dominates an equation in which it is linear; such a divisor is the last to vanish."""
+    choices, program = [], Program(workspace)
+    probe = Probe(program)
+    for name, terms in rows.items():
+        weights = {f: abs(complex(probe(program.add(f * c)))) for f, c in terms.items() if f != 1}
+        for unknown in (workspace.unknowns[u] for u in left):
+            if _is_linear(terms, unknown) and not vanishes(workspace, terms[unknown]):
+                share = weights[unknown] / sum(weights.values()) if weights[unknown] > 0 else 0
+                choices.append(((terms[unknown].is_number, share), (name, unknown, dict(terms))))
+    return max(choices, key=lambda choice: choice[0])[1] if choices else None
+
+
+def _mixed_pivot(workspace: Workspace, rows: Mapping[str, Terms], left: list[str]) -> tuple[str, sp.Expr, Terms]:
+    """An unknown that is linear in an equation, with other unknowns in its coefficient."""
+    for name, row in rows.items():
+        if size(joined(row), _LONGEST_MIXED) >= _LONGEST_MIXED:
+            continue
+        for unknown in (workspace.unknowns[u] for u in left):
+            terms = separate(joined(row), holding([unknown.name]))
+            if _is_linear(terms, unknown) and not vanishes(workspace, terms[unknown]):
+                return name, unknown, terms
+    factors = sorted(
+        {f for row in rows.values() for f in row if f != 1 and f not in workspace.unknowns.values()}, key=size
+    )
+    if not factors:
+        raise Obstacle("is singular: its equations depend on each other")
+    raise Obstacle(f"is nonlinear in {listing(left)} together, as in {text(factors[0])[:120]}")

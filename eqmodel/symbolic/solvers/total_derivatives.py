@@ -1,0 +1,66 @@
+"""Derivatives by a parameter: by the chain rule through what is solved, and implicitly through what is not."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+
+from eqmodel.model.expressions.functions import axes_in
+from eqmodel.symbolic.algebra.expression_tools import size
+from eqmodel.symbolic.algebra.side_conditions import excluded, generic
+from eqmodel.symbolic.algebra.workspace import Workspace
+from eqmodel.symbolic.solvers.coefficients import require_solved
+from eqmodel.symbolic.solvers.elimination import eliminate
+
+# A longer slope gets a name of its own.
+_LONGEST_INLINE = 7
+
+
+def differentiated(workspace: Workspace, value: sp.Expr, by: sp.Symbol) -> sp.Expr:
+    value = _without_special_cases(workspace, value)
+    equations = [
+        name
+        for name, residual in workspace.equations.items()
+        if not axes_in(residual) and not name.startswith("the derivative")
+    ]
+    slopes: dict[str, sp.Expr] = {by.name: sp.S.One}
+    implicit = [name for name, symbol in workspace.unknowns.items() if not symbol.args and name in workspace.model]
+    slopes |= {name: workspace.new_unknown(f"d{name}/d{by}", numbered=False) for name in implicit}
+    moving = workspace.depending(slopes)
+
+    def total(expression: sp.Expr) -> sp.Expr:
+        expression = workspace.opened(expression, lambda use: bool(use.args))
+        parts = []
+        for symbol in sorted(expression.free_symbols, key=str):
+            if symbol.name in moving and symbol.name not in slopes:
+                slope = total(workspace.bindings[symbol.name].value)
+                is_long = size(slope, _LONGEST_INLINE + 1) > _LONGEST_INLINE
+                name = workspace.new_symbol(f"d{symbol}/d{by}", axes_in(slope), numbered=False)
+                slopes[symbol.name] = workspace.bind(name, slope) if is_long else slope
+            if symbol.name in slopes:
+                real = sp.Dummy(real=True)
+                partial = expression.xreplace({symbol: real}).diff(real).xreplace({real: symbol})
+                parts.append(workspace.named(partial) * slopes[symbol.name])
+        return sp.Add(*parts)
+
+    workspace.step = f"Differentiate by {by}"
+    result = total(value)
+    rows = {f"the derivative of {name} by {by}": total(workspace.equations[name]) for name in equations}
+    workspace.equations |= rows
+    rates = [slopes[name].name for name in implicit]
+    eliminate(workspace, rows, rates, [name for name in workspace.reach(result) if name in rates])
+    left = [name for name in workspace.reach(result) if name in rates and name in workspace.unknowns]
+    require_solved(workspace, left, f"the derivative by {by}")
+    return result
+
+
+def _without_special_cases(workspace: Workspace, value: sp.Expr) -> sp.Expr:
+    """The slope of a formula that holds on an equality only is not the slope there, so such cases are left out."""
+    reached = [workspace.bindings[name] for name in workspace.reach(value) if name in workspace.bindings]
+    cases = excluded(value, *(binding.value for binding in reached))
+    workspace.needs += tuple(sp.Ne(case, 0, evaluate=False) for case in cases)
+    workspace.specials += tuple(cases)
+    for binding in reached:
+        workspace.bindings[binding.symbol.name] = replace(binding, value=generic(binding.value))
+    return generic(value)
