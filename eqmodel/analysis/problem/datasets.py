@@ -13,7 +13,7 @@ from eqmodel.analysis.problem.problem import Problem, as_list, outside
 from eqmodel.errors import ModelError, listing, warn
 from eqmodel.model.building.parts import part_of
 from eqmodel.model.expressions.traversal import names_in
-from eqmodel.model.records.records import Entry
+from eqmodel.model.records.records import BOUND_MARGIN, Entry
 from eqmodel.model.units.unit import Numbers
 from eqmodel.model.view.declarations import Declarations, Name
 from eqmodel.numeric.assembly.system import Outputs, System
@@ -29,8 +29,6 @@ _MAX_FIELD_VALUES = 50_000_000
 _HEADLINE_LENGTH = 10
 _HEADLINE_PER_SORT = 4
 _HEADLINE_READ_OFF = 3
-# An integrator's error may take a value past a bound by this share of its largest size.
-_BOUND_MARGIN = 1e-6
 
 # As xarray takes it: the dimension, or () for none, then the values and the attributes.
 Coordinate = tuple[str | tuple[()], Numbers, dict[str, str]]
@@ -146,7 +144,7 @@ class Recorder:
             if entry.kind != "variable":
                 continue
             si = entry.unit.to_si(self.values[entry.name][self.converged]).ravel()
-            margin = _BOUND_MARGIN * np.abs(si).max(initial=0)
+            margin = BOUND_MARGIN * np.abs(si).max(initial=0)
             beyond = si[(si < entry.bounds[0] - margin) | (si > entry.bounds[1] + margin)]
             if len(beyond):
                 notes.append(entry.refusal(beyond[0]))

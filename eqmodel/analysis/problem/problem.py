@@ -15,19 +15,18 @@ import sympy as sp
 from eqmodel.errors import ModelError, SolveError, listing
 from eqmodel.model.expressions.functions import Range
 from eqmodel.model.model import Model, declarations_of
-from eqmodel.model.records.records import Entry
+from eqmodel.model.records.records import RANGE_MARGIN, Entry
 from eqmodel.model.units.unit import Numbers, Value
 from eqmodel.model.view.declarations import Declarations, Name
 from eqmodel.numeric.assembly.sympy_to_casadi import Setup
 from eqmodel.numeric.assembly.system import TINY, System, owner, system_for
 from eqmodel.numeric.backend.calls import Caller, Floats
-from eqmodel.numeric.nonlinear.newton import ACCEPTED
+from eqmodel.numeric.nonlinear.kernel import ACCEPTED
 from eqmodel.numeric.nonlinear.solver import Cycling, Failure, Solver
 
 Given = Mapping[Name, Value] | None
 # How near a failed search must end to a bound, in nominal values, for the bound to be blamed.
 _AT_BOUND = 1e-4
-_ROUNDING = 1e-12
 
 
 def settable(model: Declarations, name: Name) -> Entry:
@@ -202,4 +201,4 @@ def posed(model: Model, given: Given, free: Iterable[Name] = ()) -> Problem:
 
 def outside(limits: Range, values: Floats) -> Floats:
     """How far values lie outside a range; zero or less inside it, to rounding."""
-    return np.fmax(limits.low - values, values - limits.high) - _ROUNDING * np.abs(values)
+    return np.fmax(limits.low - values, values - limits.high) - RANGE_MARGIN * np.abs(values)

@@ -19,14 +19,25 @@ from eqmodel.exporting.c.steady import results
 from eqmodel.exporting.c.tables import Square, Tables
 from eqmodel.exporting.interface import Interface
 from eqmodel.model.records.records import Entry
-from eqmodel.numeric.integration import rosenbrock
-from eqmodel.numeric.integration.events import JUMP
-from eqmodel.numeric.integration.integrate import POLE
+from eqmodel.numeric.integration import integrate, rosenbrock
+from eqmodel.numeric.integration.events import JUMP, LOCATED
 from eqmodel.numeric.integration.state_selection import depending, pick
 from eqmodel.numeric.nonlinear.block_triangular import ill_posed
 
 # The stages of a step after the first, and the earlier ones that each can use.
 _STAGES = len(rosenbrock.STAGES)
+_STEP_CONTROL = (
+    "SAFETY",
+    "LEAST_GROWTH",
+    "MOST_GROWTH",
+    "FIRST_STEP",
+    "STRETCH",
+    "SHORTEST",
+    "SHORTEST_OF_INTERVAL",
+    "NUDGE",
+    "CLOCK_ROUNDING",
+    "POLE",
+)
 
 
 class InTime:
@@ -98,8 +109,9 @@ class InTime:
             "FOLLOWS_TIME": int(stepper.watch.follows_time),
         }
         accuracy = {"RELATIVE": LUMPED.relative, "OF_PEAK": LUMPED.of_peak, "OF_SLACK": LUMPED.of_slack}
-        shares = {"PRESUMED": PRESUMED, "GAMMA": rosenbrock.GAMMA, "JUMP": JUMP, "POLE": POLE}
-        for name, value in (counts | accuracy | shares).items():
+        shares = {"PRESUMED": PRESUMED, "GAMMA": rosenbrock.GAMMA, "JUMP": JUMP, "LOCATED": LOCATED}
+        step_control = {name: value for name, value in vars(integrate).items() if name in _STEP_CONTROL}
+        for name, value in (counts | accuracy | shares | step_control).items():
             tables.constant(name, value)
         for name, indices in zip(("step_rows", "step_columns"), matrix.get_triplet(), strict=True):
             tables.array(name, indices, "int")

@@ -14,8 +14,9 @@ from eqmodel.exporting.c.steady import add_steady, bound_cautions
 from eqmodel.exporting.c.tables import Tables, literal
 from eqmodel.exporting.interface import NOT_UNIQUE, Interface, described
 from eqmodel.exporting.source_text import MARK, filled, identifiers, in_ascii, one_line, write_sources
-from eqmodel.model.records.records import Entry
+from eqmodel.model.records.records import CONVERSION_ROUNDING, Entry
 from eqmodel.model.structure.switching_functions import latches
+from eqmodel.numeric.nonlinear import kernel
 
 template = partial(filled, __package__)
 
@@ -75,6 +76,13 @@ def string(text: str) -> str:
     return '"' + "".join(chr(byte) if byte in plain else f"\\{byte:03o}" for byte in one_line(text).encode()) + '"'
 
 
+def _solver_constants() -> str:
+    """The kernel's numbers. The prefix keeps them apart from those of math.h, such as HUGE."""
+    numbers = {name: value for name, value in vars(kernel).items() if name.isupper()}
+    numbers["CONVERSION_ROUNDING"] = CONVERSION_ROUNDING
+    return "\n".join(f"#define K_{name} {value!r}" for name, value in numbers.items())
+
+
 def _members(prefix: str, entries: Iterable[Entry]) -> str:
     entries = list(entries)
     names = identifiers(entry.name for entry in entries)
@@ -121,7 +129,7 @@ def source(
         header=f"{stem}.h",
         usual=", ".join([*(literal(value) for _, value in inputs), "0"]),
         cautions=",\n    ".join(map(string, cautions)),
-        solver=template("solver.c"),
+        solver=template("solver.c", constants=_solver_constants()),
         entries="\n".join(defined),
     )
     return Source(header, code)

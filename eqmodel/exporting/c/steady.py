@@ -9,11 +9,9 @@ from eqmodel.analysis.problem.solved_point import SolvedPoint
 from eqmodel.errors import warn
 from eqmodel.exporting.c.tables import Square, Tables
 from eqmodel.exporting.interface import Interface
+from eqmodel.model.records.records import BOUND_MARGIN, RANGE_MARGIN
 from eqmodel.numeric.assembly.system import System
 from eqmodel.numeric.backend.term_magnitudes import Symbolic
-
-# As `outside` allows a range, and a simulation a bound.
-_ROUNDING, _BOUND_MARGIN = 1e-12, 1e-6
 
 
 def bound_cautions(interface: Interface) -> dict[str, str]:
@@ -31,10 +29,10 @@ def results(interface: Interface, system: System) -> Symbolic:
     found = [system.outputs([entry.symbol for entry in interface.outputs]).value]
     for checks in interface.cautions.values():
         each = [(system.outputs([quantity]).value, limits) for limits, quantity in checks]
-        found.append(sum(is_outside(v, limits.low, limits.high, _ROUNDING * ca.fabs(v)) for v, limits in each))
+        found.append(sum(is_outside(v, limits.low, limits.high, RANGE_MARGIN * ca.fabs(v)) for v, limits in each))
     for name in bound_cautions(interface):
         entry, own = interface.model.symbols[name], [u for u in system.unknowns if u.name == name]
-        found.append(is_outside(own[0].symbol, *entry.bounds, _BOUND_MARGIN * own[0].nominal) if own else 0)
+        found.append(is_outside(own[0].symbol, *entry.bounds, BOUND_MARGIN * own[0].nominal) if own else 0)
     return ca.densify(ca.vertcat(*found))
 
 

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterable
 from functools import partial
 from graphlib import TopologicalSorter
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,9 @@ from eqmodel.model.expressions.lookup_functions import Curve
 from eqmodel.model.expressions.source_order import in_order, sides_in_order
 from eqmodel.model.expressions.traversal import names_in, nodes
 from eqmodel.model.records.binding import reached
-from eqmodel.model.records.records import Entry, Equation
+from eqmodel.model.records.records import CONVERSION_ROUNDING, RANGE_MARGIN, Entry, Equation
+from eqmodel.numeric.assembly.sympy_to_casadi import MAGNITUDE_FLOOR
+from eqmodel.numeric.assembly.system import TINY
 from eqmodel.numeric.backend.calls import Caller
 from eqmodel.numeric.nonlinear.block_triangular import order
 
@@ -68,6 +71,12 @@ def _require_same_solution(source: str, interface: Interface, point: SolvedPoint
                 f"The exported solver finds {entry.name} = {theirs:.9g}, and solve finds {ours:.9g}. Nothing was "
                 "written. If there are several solutions, give bounds that leave one."
             )
+
+
+def _kernel_source() -> str:
+    """Without its imports, which the template has."""
+    source = (files("eqmodel.numeric.nonlinear") / "kernel.py").read_text("utf-8")
+    return source.partition("import numpy as np\n\n")[2]
 
 
 def _line(start: str, code: str, comment: str = "", end: str = "", indent: str = "    ") -> str:
@@ -166,6 +175,11 @@ class _Module:
             sizes="\n".join(self._sizes),
             guesses="\n".join(guessed),
             ranges="\n".join(ranges),
+            kernel=_kernel_source(),
+            conversion=CONVERSION_ROUNDING,
+            floor=MAGNITUDE_FLOOR,
+            range_margin=RANGE_MARGIN,
+            tiny=TINY,
             not_unique=repr(NOT_UNIQUE),
             helpers=helpers + self._tables(),
         )

@@ -26,7 +26,11 @@ ORIGINS = ("paper", "inferred", "assumed", "calibrated")
 DEPARTURES = ("slip", "approximation", "choice")
 UNBOUNDED = (-math.inf, math.inf)
 # The relative rounding of a unit conversion.
-_CONVERSION = 1e-14
+CONVERSION_ROUNDING = 1e-14
+# By this fraction of itself, a value may lie outside a range of validity.
+RANGE_MARGIN = 1e-12
+# An integrator's error may take a value past a bound by this fraction of its largest size.
+BOUND_MARGIN = 1e-6
 # A design on a limit, copied with the six digits of a report, does not break it.
 _LIMIT_SLACK = 3e-6
 
@@ -90,7 +94,11 @@ class Entry:
     def allows(self, si: Numbers) -> Numbers:
         """Which values are finite and within the bounds, to the rounding of a unit conversion."""
         low, high = self.bounds
-        return np.isfinite(si) & (si >= low - _CONVERSION * abs(low)) & (si <= high + _CONVERSION * abs(high))
+        return (
+            np.isfinite(si)
+            & (si >= low - CONVERSION_ROUNDING * abs(low))
+            & (si <= high + CONVERSION_ROUNDING * abs(high))
+        )
 
     def accept(self, value: Value, *, gaps: bool = False) -> Numbers:
         """A value, or many, as SI after checking unit and bounds. With `gaps`, NaN marks a missing one."""

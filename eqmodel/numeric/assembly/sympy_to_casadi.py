@@ -33,7 +33,7 @@ Position: TypeAlias = Any
 Place = tuple[tuple[str, Position], ...]
 
 # A value this far below its nominal one counts as zero when residuals are judged.
-_FLOOR = 1e-12
+MAGNITUDE_FLOOR = 1e-12
 # A temperature without a guess is taken to be near that of a room.
 _TYPICAL_KELVIN = 300.0
 _HIGHEST_ORDER = 5
@@ -121,7 +121,9 @@ class Translator:
     def unknown(self, name: str, guess: Term, typical: float, bounds: tuple[float, float] = UNBOUNDED) -> Term:
         symbol = self.kind.sym(name, math.prod(guess.shape.values()))
         self.unknowns[name] = Unknown(name, symbol, guess.shape, guess.value, typical, bounds)
-        return Term(symbol, term_magnitudes.plus(Term(symbol).absolute, self.kind(_FLOOR * typical)), guess.shape)
+        return Term(
+            symbol, term_magnitudes.plus(Term(symbol).absolute, self.kind(MAGNITUDE_FLOOR * typical)), guess.shape
+        )
 
     def close(self) -> None:
         """In time, a rate that no equation holds is from now on written in the rates of the unknowns and inputs."""

@@ -1,4 +1,7 @@
-"""A large system at many points. Points that lie near each other share one factorisation of each block's Jacobian."""
+"""A large system at many points. Points that lie near each other share one factorisation of each block's Jacobian.
+
+That is the chord method, here with Anderson acceleration of depth one (Walker and Ni, SIAM J. Numer. Anal. 49, 2011).
+"""
 
 from __future__ import annotations
 
@@ -9,23 +12,22 @@ import numpy as np
 
 from eqmodel.numeric.backend.calls import Caller, Floats, RowCaller
 from eqmodel.numeric.batch.neighbours import central, groups
+from eqmodel.numeric.nonlinear import screen
 from eqmodel.numeric.nonlinear.block_triangular import Block
-from eqmodel.numeric.nonlinear.newton import CONVERGED, GROWTH, HUGE, NEGLIGIBLE, POLISHED, BlockProblem, errors, within
+from eqmodel.numeric.nonlinear.kernel import ACCEPTED, POLISHED
+from eqmodel.numeric.nonlinear.newton import BlockProblem, newton
 from eqmodel.numeric.nonlinear.solver import Solver
 from eqmodel.progress import progress
 
 # A group has so many points, unless that makes more than so many unknowns.
 _GROUP_POINTS = 160
 _GROUP_UNKNOWNS = 150_000
-_ITERATIONS = 50
 _SHARED_ITERATIONS = 20
-# A factorisation is kept for one point while each step divides the error by this.
-_CHORD_GAIN = 10
-# A point leaves its group if a step is longer than this share of the one before; or is this short, and rounding.
-_SLOWEST = 0.7
+# A point leaves its group if a step is longer than this fraction of the one before; near rounding, a smaller fraction.
+_SLOWEST, _SLOWEST_NEAR_ROUNDING = 0.7, 0.1
 _ROUNDING = 1e-12
-# On a fine grid, small residuals say little. So the last step must be this short too, or no longer shrink.
-_AT_REST, _STALLED = 1e-11, 1e-7
+# On a fine grid, small residuals say little. So the last step must be this short too.
+_AT_REST = 1e-11
 
 Solve = Callable[[Floats], Floats]
 
@@ -59,11 +61,12 @@ class Grouped:
 
     def _together(self, x: Floats, p: Floats, centre: _OnePoint) -> np.ndarray:
         done = np.ones(len(x), dtype=bool)
-        for shared, chord in zip(self._blocks, centre.chords, strict=True):
+        for shared, problem in zip(self._blocks, centre.problems, strict=True):
             values = centre.x[shared.block.columns]
-            if (solve := chord.factorise(values)) is None:
+            scale = problem.scale(values)
+            if (solve := shared.block.pattern.factorise(problem.jacobian(values), scale)) is None:
                 return np.zeros_like(done)
-            done &= shared.solve(x, p, solve, chord.problem.scale(values), chord.problem.residual(values)[1])
+            done &= shared.solve(x, p, solve, scale, problem.residual(values)[1])
         return done
 
 
@@ -97,7 +100,9 @@ class _Shared:
                 now[:, own] = target - np.nan_to_num(share)[:, None] * (target - before)
                 rate = length / length_before
                 is_at_rest[moving] |= length * rate <= POLISHED
-                goes_on &= (length * rate > POLISHED) & (rate < np.where(length < _ROUNDING, 1 / _CHORD_GAIN, _SLOWEST))
+                goes_on &= (length * rate > POLISHED) & (
+                    rate < np.where(length < _ROUNDING, _SLOWEST_NEAR_ROUNDING, _SLOWEST)
+                )
             before, step_before, length_before = target, step, length
             if not goes_on.all():
                 x[moving[~goes_on]] = now[~goes_on]
@@ -109,50 +114,18 @@ class _Shared:
         return np.asarray(is_at_rest & self._passes(x, p, own, sizes))
 
     def _passes(self, x: Floats, p: Floats, own: slice | np.ndarray, usual_sizes: Floats) -> np.ndarray:
-        """A value that may be on its way to zero or infinity, or terms that may be, are left to a closer look."""
-        block, values = self.block, x[:, own]
-        residual, size = self._sized(x[:, block.reads[0]], p[:, block.reads[1]])
-        share = np.abs(values) / block.nominal
-        is_usual = (share <= HUGE) & ((share >= NEGLIGIBLE) | (share == 0))
-        is_inside = (values >= block.lower) & (values <= block.upper)
-        is_balanced = (np.abs(residual) <= CONVERGED * size) & (size <= GROWTH**2 * usual_sizes)
-        return np.asarray((is_usual & is_inside & is_balanced).all(axis=1))
+        block = self.block
+        residual, magnitude = self._sized(x[:, block.reads[0]], p[:, block.reads[1]])
+        is_moderate = screen.is_moderate(x[:, own], block.nominal, block.lower, block.upper)
+        is_balanced = screen.is_balanced(residual, magnitude) & screen.is_like_elsewhere(magnitude, usual_sizes)
+        return np.asarray((is_moderate & is_balanced).all(axis=1))
 
 
 class _OnePoint:
     def __init__(self, blocks: list[Block], x: Floats, p: Floats) -> None:
         self.x, self._p = x.copy(), p.copy()
-        self.chords = [_Chord(BlockProblem(block, self.x, self._p)) for block in blocks]
+        self.problems = [BlockProblem(block, self.x, self._p) for block in blocks]
 
     def solve(self, start: Floats, p: Floats) -> bool:
         self.x[:], self._p[:] = start, p
-        return all(chord.solve(self.x[chord.problem.block.columns]) for chord in self.chords)
-
-
-class _Chord:
-    """Newton's method, keeping its factorisation while that converges fast."""
-
-    def __init__(self, problem: BlockProblem) -> None:
-        self.problem = problem
-        self._solve: Solve | None = None
-
-    def factorise(self, values: Floats) -> Solve | None:
-        self._solve = self.problem.block.pattern.factorise(self.problem.jacobian(values), self.problem.scale(values))
-        return self._solve
-
-    def solve(self, values: Floats) -> bool:
-        problem, block = self.problem, self.problem.block
-        before, is_slow, was_fresh = np.inf, False, False
-        for _ in range(_ITERATIONS):
-            residual, size = problem.residual(values)
-            error, scale, is_fresh = errors(residual, size).max(), problem.scale(values), self._solve is None or is_slow
-            if error == np.inf or (solve := self.factorise(values) if is_fresh else self._solve) is None:
-                break
-            step = solve(residual)
-            length = np.abs(step / scale).max()
-            is_slow = length > before / _CHORD_GAIN
-            if error <= CONVERGED and (length <= 10 * POLISHED or (is_slow and was_fresh and length <= _STALLED)):
-                return problem.error(values) <= CONVERGED
-            values, before, was_fresh = within(values, values - step, block.lower, block.upper, scale), length, is_fresh
-        self._solve = None
-        return False
+        return all(each.error(newton(each, self.x[each.block.columns])) <= ACCEPTED for each in self.problems)

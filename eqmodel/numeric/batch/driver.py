@@ -7,11 +7,12 @@ import numpy as np
 
 from eqmodel.numeric.assembly.system import System
 from eqmodel.numeric.backend.calls import DENSE_LIMIT, Caller, Floats, InputRows, RowMatrix
-from eqmodel.numeric.backend.numpy_interpreter import WIDTH, Mapped, by_point
+from eqmodel.numeric.backend.numpy_interpreter import WIDTH, Mapped, by_point, window
 from eqmodel.numeric.batch.chord import Grouped
 from eqmodel.numeric.batch.fallback import PROBES, Stragglers
 from eqmodel.numeric.batch.neighbours import positions
 from eqmodel.numeric.batch.unrolled_newton import Outcome, Unrolled
+from eqmodel.numeric.nonlinear.kernel import settle_switches
 from eqmodel.numeric.nonlinear.solver import Solver
 
 # For fewer points, laying out a tape costs more than solving them one by one.
@@ -111,16 +112,17 @@ class Batch:
         return x[copies.ravel()].T, done[copies.ravel()]
 
     def _switched(self, p: InputRows, usable: np.ndarray) -> tuple[Floats, Outcome]:
-        """As the solver for one point does it: from all switches off, the first that is wrong changes."""
-        count, latched = len(usable), self.solver.latched
-        x: RowMatrix = self._guess(p, count=count)[0]
-        strayed = np.zeros_like(usable)
-        for _ in range(len(latched) + 1):
-            x, outcome = self._at_once(p, usable, x)
-            usable, strayed = outcome.done, strayed | outcome.strayed
-            wrong = (self._latches(x, p, count=count)[0] != x[latched]) & usable
-            if not len(points := np.flatnonzero(wrong.any(axis=0))):
-                break
-            rows = latched[wrong.argmax(axis=0)[points]]
-            x[rows, points] = 1 - x[rows, points]
-        return x, Outcome(usable & ~wrong.any(axis=0), strayed)
+        """A point that fails with all switches off is left to the solver for one point."""
+        x, (done, strayed) = self._at_once(p, usable, self._guess(p, count=len(usable))[0])
+
+        def solve(points: np.ndarray) -> np.ndarray:
+            x[:, points], outcome = self._at_once(window(p, points), usable[points], x[:, points])
+            strayed[points] |= outcome.strayed
+            return outcome.done
+
+        def wanted(points: np.ndarray) -> Floats:
+            own: RowMatrix = x[:, points]
+            return self._latches(own, window(p, points), count=len(points))[0].T
+
+        is_settled = settle_switches(solve, wanted, x.T, self.solver.latched, np.flatnonzero(done))
+        return x, Outcome(is_settled, strayed)

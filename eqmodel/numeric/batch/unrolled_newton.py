@@ -9,37 +9,25 @@ import numpy as np
 
 from eqmodel.numeric.assembly.system import System
 from eqmodel.numeric.backend.calls import Floats, InputRows, RowMatrix
-from eqmodel.numeric.backend.numpy_interpreter import Runner, Tape, in_passes, window
+from eqmodel.numeric.backend.numpy_interpreter import Runner, Tape, by_point, in_passes, window
 from eqmodel.numeric.backend.term_magnitudes import Symbolic
+from eqmodel.numeric.batch.dense_points import DensePoints
+from eqmodel.numeric.nonlinear import screen
 from eqmodel.numeric.nonlinear.block_triangular import Block
-from eqmodel.numeric.nonlinear.newton import (
-    CONVERGED,
-    FAR,
-    GROWTH,
-    HUGE,
-    NEGLIGIBLE,
-    POLISHED,
-    BlockProblem,
-    aside,
-    within,
-)
+from eqmodel.numeric.nonlinear.kernel import FAR, NEGLIGIBLE, POLISHED, perturbation_direction, scale_of
+from eqmodel.numeric.nonlinear.newton import BlockProblem
 
-# An unknown this many times its nominal value may be on its way to infinity.
-_RUNAWAY = 1000 * HUGE
 # After a Newton step this short, relative to the unknowns, the next would be lost in rounding.
 _LAST_STEP = 3e-7
 # From so many points on, the first steps are taken in single precision, and to this accuracy.
 _FEWEST_FOR_ROUGH, _ROUGH = 20_000, 1e-7
-# Plain Newton steps settle most points in a few iterations. Damped steps get longer for the rest.
+# Plain Newton steps settle most points in a few iterations. The rest go to the damped method.
 _QUICK_ITERATIONS = 8
-_CAREFUL_ITERATIONS = 50
 # A quick pass ends once no more than one point in so many still moves.
 _POINTS_PER_STRAGGLER = 200
 # A step that is not this share of the last, or follows one beyond the nominal values, may be on its way to another
 # root; unless it is this short.
 _CONTRACTION, _WITHIN_A_BASIN = 0.5, 1e-4
-# A careful step changes no unknown by more than its scale divided by this.
-_STEP_DIVISOR = 3
 # A pivot must be this share of its column's largest entry, which keeps the elimination stable.
 _PIVOT_SHARE = 0.1
 # Far below the entries of an equilibrated row, so that it decides nothing but ties.
@@ -57,7 +45,7 @@ class Unrolled:
     """One block's Newton step, with the sparse elimination written out as scalar operations."""
 
     def __init__(self, system: System, block: Block, start: Floats, reference: Floats) -> None:
-        self.block = block
+        self.block, self._dense = block, DensePoints(block)
         self._others = np.setdiff1d(np.arange(system.x.numel()), block.columns)
         arguments = [system.x[block.columns.tolist(), 0], system.x[self._others.tolist(), 0], system.p]
         read = [
@@ -72,30 +60,31 @@ class Unrolled:
             sizes = [problem.residual(values + share * problem.scale(values))[1] for share in (0, 0.1)]
         self._usual_sizes = np.nan_to_num(np.fmin(*sizes), posinf=0)
         step = _eliminate(block, block.jacobian(*read).nonzeros(), residual.nonzeros(), typical)
-        passes = ca.logic_all(ca.logic_and(ca.fabs(residual) <= CONVERGED * size, size < np.inf))
+        passes = ca.logic_all(ca.logic_and(ca.fabs(residual) <= screen.CONVERGED * size, size < np.inf))
         self._step = Tape(ca.Function("f", arguments, [ca.densify(step)], {"cse": True}))
         self._check = Tape(ca.Function("f", arguments, [ca.densify(passes), ca.densify(size)], {"cse": True}))
 
     def solve(self, x: Floats, p: InputRows, wanted: np.ndarray) -> Outcome:
         """Updates the block's rows of x."""
         columns = self.block.columns
-        first, others = x[columns], x[self._others]
-        x[columns], outcome = self._iterate(first, others, p, careful=False)
+        first = x[columns]
+        x[columns], outcome = self._iterate(first, x[self._others], p)
         if len(left := np.flatnonzero(wanted & ~outcome.done)):
-            x[np.ix_(columns, left)], late = self._iterate(
-                first[:, left], others[:, left], window(p, left), careful=True
-            )
-            outcome.done[left], outcome.strayed[left] = late
+            # From the start again, and so to the root that the solver for one point would find.
+            rows, points = np.ascontiguousarray(x[:, left].T), np.arange(len(left))
+            equations = self._dense.at(rows, by_point(window(p, left), len(left)))
+            outcome.done[left], outcome.strayed[left] = equations.solve(first[:, left].T, points), False
+            x[:, left] = rows.T
         return outcome
 
-    def _iterate(self, start: Floats, others: RowMatrix, p: InputRows, *, careful: bool) -> tuple[Floats, Outcome]:
+    def _iterate(self, start: Floats, others: RowMatrix, p: InputRows) -> tuple[Floats, Outcome]:
         lower, upper, nominal = (limits[:, None] for limits in (self.block.lower, self.block.upper, self.block.nominal))
         x, count = np.empty_like(start), start.shape[1]
-        done, strayed = np.empty(count, dtype=bool), np.full(count, careful)
+        done, strayed = np.empty(count, dtype=bool), np.zeros(count, dtype=bool)
 
         def solve(parts: list[slice], width: int, thread: int) -> None:
             stepper, checker = (tape.runner([(), others, p], width, thread) for tape in (self._step, self._check))
-            is_long = not careful and count >= _FEWEST_FOR_ROUGH
+            is_long = count >= _FEWEST_FOR_ROUGH
             rough = self._step.runner([(), others, p], width, thread, np.float32) if is_long else None
             for part in parts:
                 for runner in filter(None, (rough, stepper, checker)):
@@ -103,29 +92,23 @@ class Unrolled:
                 values: RowMatrix = np.clip(start[:, part], lower, upper)
                 if rough:
                     self._roughly(rough, values, strayed[part])
-                moving = self._carefully(stepper, values) if careful else self._quickly(stepper, values, strayed[part])
-                sizes = np.abs(values)
-                values[sizes < NEGLIGIBLE * nominal] = 0
-                # A value that may have run away is left to the robust solver's closer look.
-                inside = ((sizes < _RUNAWAY * nominal) & (values >= lower) & (values <= upper)).all(axis=0)
-                x[:, part], done[part] = values, inside & ~moving & self._passes(checker, values)
+                moving = self._quickly(stepper, values, strayed[part])
+                values[np.abs(values) < NEGLIGIBLE * nominal] = 0
+                is_moderate = screen.is_moderate(values, nominal, lower, upper).all(axis=0)
+                x[:, part], done[part] = values, is_moderate & ~moving & self._passes(checker, values)
 
         in_passes(count, solve)
         return x, Outcome(done, strayed)
 
     def _passes(self, checker: Runner, values: RowMatrix) -> np.ndarray:
-        """Terms that are far larger than usual must be so a little aside too, or they may be near a singularity."""
-        (passes,), sizes = checker.run(values)
+        (passes,), magnitudes = checker.run(values)
         found = np.full(values.shape[1], passes != 0)
-        if any(
-            np.fmax.reduce(size, axis=None) > GROWTH**2 * usual
-            for size, usual in zip(sizes, self._usual_sizes, strict=True)
-        ):
-            sizes = [size.copy() for size in sizes]
-            scale = np.maximum(np.abs(values), self.block.nominal[:, None])
-            far_sizes = checker.run(values + FAR * scale * aside(len(values))[:, None])[1]
-            for size, far_size in zip(sizes, far_sizes, strict=True):
-                found &= size <= GROWTH * far_size
+        largest = np.array([np.fmax.reduce(magnitude, axis=None) for magnitude in magnitudes])
+        if not screen.is_like_elsewhere(largest, self._usual_sizes).all():
+            magnitudes = [magnitude.copy() for magnitude in magnitudes]
+            move = FAR * scale_of(values, self.block.nominal[:, None]) * perturbation_direction(len(values))[:, None]
+            for magnitude, nearby in zip(magnitudes, checker.run(values + move)[1], strict=True):
+                found &= screen.is_like_nearby(magnitude, nearby)
         return found
 
     def _roughly(self, stepper: Runner, values: Floats, strayed: np.ndarray) -> None:
@@ -153,23 +136,12 @@ class Unrolled:
             before = length
         return np.asarray(moving)
 
-    def _carefully(self, stepper: Runner, values: RowMatrix) -> np.ndarray:
-        """Short steps within the bounds, in place. Gives the points that still move."""
-        lower, upper, nominal = (limits[:, None] for limits in (self.block.lower, self.block.upper, self.block.nominal))
-        step = np.empty_like(values)
-        for _ in range(_CAREFUL_ITERATIONS):
-            for row, found in zip(step, stepper.run(values)[0], strict=True):
-                row[...] = found
-            scale = np.maximum(np.abs(values), nominal)
-            step /= np.maximum(1, _STEP_DIVISOR * np.abs(step / scale).max(axis=0))
-            values[:] = within(values, values - step, lower, upper, scale)
-            if not (moving := (np.abs(step) > _LAST_STEP * scale / 100).any(axis=0)).any():
-                break
-        return np.asarray(moving)
-
 
 def _eliminate(block: Block, nonzeros: list[Symbolic], right: list[Symbolic], typical: Floats) -> Symbolic:
-    """J d = r by Gaussian elimination. Each pivot is the sparsest choice among those that are typically large."""
+    """J d = r by Gaussian elimination, with Markowitz threshold pivoting on the values at a typical point.
+
+    See Duff, Erisman and Reid, Direct Methods for Sparse Matrices, chapter 7.
+    """
     pattern, n = block.pattern, len(right)
     rows: dict[int, dict[int, Symbolic]] = {row: {} for row in range(n)}
     for row, column, entry in zip(pattern.rows, pattern.columns, nonzeros, strict=True):

@@ -15,10 +15,11 @@ from eqmodel.numeric.integration.rosenbrock import between
 from eqmodel.numeric.integration.state_selection import pick
 from eqmodel.numeric.integration.stepping import BODY, Stepper
 from eqmodel.numeric.nonlinear.block_triangular import Block
-from eqmodel.numeric.nonlinear.newton import ACCEPTED, BlockProblem, attempts
+from eqmodel.numeric.nonlinear.kernel import ACCEPTED
+from eqmodel.numeric.nonlinear.newton import BlockProblem, attempts
 
 # A crossing is located to this share of the tolerance, as a share of its step.
-_LOCATED = 1e-3
+LOCATED = 1e-3
 _LONGEST_SHOWN = 60
 # A quantity whose rate is taken by the chain rule may not change by this share of its terms at a switch.
 JUMP = 1e-6
@@ -87,7 +88,7 @@ class Events:
     def _root(self, index: int, high: float, at_high: float, band: float) -> float:
         """By the Illinois method, aimed one band past zero so that rounding cannot undo the crossing."""
         low, at_low, side = 0.0, self._at(0.0)[index] + band, 0
-        at_high, width = at_high + band, max(_LOCATED * self._stepper.tolerances[0], 1e-15)
+        at_high, width = at_high + band, max(LOCATED * self._stepper.tolerances[0], 1e-15)
         while high - low > width and at_high < 0:
             middle = low + (high - low) * at_low / (at_low - at_high) if 0 <= at_low < np.inf else (low + high) / 2
             middle = min(max(middle, low + width / 2), high - width / 2) if abs(side) < 4 else (low + high) / 2

@@ -15,12 +15,15 @@ from eqmodel.numeric.integration.rosenbrock import between
 from eqmodel.numeric.integration.stepping import BODY, CROSSING, ERROR, Accuracy, Stepper
 
 # The next step as a multiple of the last: the margin of safety, and its limits.
-_SAFETY, _LEAST_GROWTH, _MOST_GROWTH = 0.9, 0.1, 5.0
-_FIRST_STEP = 1e-6
+SAFETY, LEAST_GROWTH, MOST_GROWTH = 0.9, 0.1, 5.0
+FIRST_STEP = 1e-6
+# A step is stretched by up to this factor to end its interval.
+STRETCH = 1.05
 # Where a model holds t itself, a run has at least so many steps: for a large system, and for a small one.
 _FEWEST_STEPS = (200, 2000)
 # A step is too short as this share of the time in its interval, or of the interval. Time is then nudged on.
-_SHORTEST, _SHORTEST_OF_INTERVAL, _NUDGE = 1e-14, 1e-24, 1e3
+SHORTEST, SHORTEST_OF_INTERVAL, NUDGE = 1e-14, 1e-24, 1e3
+CLOCK_ROUNDING = 1e-15
 _MOST_NUDGES = 30
 # A nudge has passed a pole if the change of a rate, over its length, is worth this share of a stored value.
 POLE = 1e-4
@@ -84,7 +87,7 @@ class Integrator:
         self._rows: list[Floats] = []
         self._spans: list[tuple[float, float, float, float]] = []
         self._first_peaks, self._span = self.stepper.peaks.copy(), float(knots[-1] - knots[0])
-        self._h, self.time, self.steps, self.crossings = _FIRST_STEP * self._span, float(knots[0]), 0, 0
+        self._h, self.time, self.steps, self.crossings = FIRST_STEP * self._span, float(knots[0]), 0, 0
         is_timed = self.stepper.watch.follows_time
         self._longest = whole / _FEWEST_STEPS[self.dae.is_small] if is_timed else np.inf
         self._longest = min(self._longest, self._accuracy.longest_step)
@@ -129,18 +132,18 @@ class Integrator:
         run, state, reached, out = stepper.run, stepper.state, stepper.reached, stepper.out
         clock, found = stepper.clock.data.cast("B").cast("d"), out.data.cast("B").cast("d")
         origin, elapsed, wanted = stepper.context.item(0), clock[0], self._h
-        length, growth, room, event = end - origin, _MOST_GROWTH, _MOST_HELD // len(out), None
+        length, growth, room, event = end - origin, MOST_GROWTH, _MOST_HELD // len(out), None
         while elapsed < length and len(rows) <= room:
-            is_last = wanted * 1.05 >= length - elapsed
+            is_last = wanted * STRETCH >= length - elapsed
             clock[1] = h = length - elapsed if is_last else wanted
             run()
             error, crossing = found[ERROR], found[CROSSING]
-            factor = _SAFETY * error**-0.25 if error else _MOST_GROWTH
+            factor = SAFETY * error**-0.25 if error else MOST_GROWTH
             if crossing > 1:
                 self._crossed(-1, lambda: self.events.settle(self._misfit))
             elif not error <= 1:
-                wanted, growth = h * max(factor, _LEAST_GROWTH), 1.0
-                if wanted < _SHORTEST * elapsed + _SHORTEST_OF_INTERVAL * length:
+                wanted, growth = h * max(factor, LEAST_GROWTH), 1.0
+                if wanted < SHORTEST * elapsed + SHORTEST_OF_INTERVAL * length:
                     wanted = self._nudge(length)
                     origin = stepper.context.item(0)
                     length = end - origin
@@ -162,7 +165,7 @@ class Integrator:
                     state[:], clock[0] = reached, elapsed + h
                 if is_last and share == 1:
                     clock[0] = length
-                growth, self.steps = _MOST_GROWTH, self.steps + 1
+                growth, self.steps = MOST_GROWTH, self.steps + 1
                 if not self.steps % _STEPS and self._is_slow("steps", _STEPS / _MOST_STEPS):
                     raise Stopped(f"{self._hardest()} changes so fast that the run would take {_MOST_STEPS:.0e} steps.")
             elapsed = clock[0]
@@ -191,7 +194,7 @@ class Integrator:
             raise Stopped(self._cause())
         context, point = stepper.context, (stepper.w, stepper.clock[:1], stepper.context, stepper.q)
         before = self.events.rates(*point)[0]
-        ahead = _NUDGE * (1e-15 * (abs(context[0]) + stepper.clock[0]) + _SHORTEST_OF_INTERVAL * length)
+        ahead = NUDGE * (CLOCK_ROUNDING * (abs(context[0]) + stepper.clock[0]) + SHORTEST_OF_INTERVAL * length)
         # Counted from here, far shorter steps can be told apart.
         elapsed = min(stepper.clock[0] + ahead, length)
         context[0] += elapsed

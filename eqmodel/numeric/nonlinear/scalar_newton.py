@@ -7,12 +7,11 @@ import math
 import numpy as np
 
 from eqmodel.numeric.backend.calls import Floats
+from eqmodel.numeric.nonlinear import screen
 from eqmodel.numeric.nonlinear.block_triangular import Block
-from eqmodel.numeric.nonlinear.newton import FAR, GROWTH, HUGE, NEGLIGIBLE, POLISHED
+from eqmodel.numeric.nonlinear.kernel import FAR, LEAST_DECREASE, POLISHED, SHORT_CORRECTION
 
 _ITERATIONS = 30
-# The damped method takes a full step if it shrinks the residual to this share.
-_CONTRACTION = 0.9
 
 
 class Single:
@@ -46,21 +45,22 @@ class Single:
             self._x[self._column] = self._own_x[self._place] = value
             for run in self._runs:
                 run()
-            residual, size, slope = self._found.tolist()
-            if abs(residual) <= POLISHED * size < math.inf:
-                if value == 0 or NEGLIGIBLE <= abs(value) / self._nominal <= HUGE:
-                    is_solved = self._is_regular(value, size)
-                    self._x[self._column] = value if is_solved else start
-                    return is_solved
+            residual, magnitude, derivative = self._found.tolist()
+            is_short = abs(residual) <= SHORT_CORRECTION * max(abs(value), self._nominal) * abs(derivative)
+            if is_short and abs(residual) <= POLISHED * magnitude < math.inf:
+                if not self._is_ordinary(value, magnitude):
+                    break
+                self._x[self._column] = value
+                return True
+            if not (abs(residual) <= (1 - LEAST_DECREASE) * before and 0 < abs(derivative) < math.inf):
                 break
-            if not (abs(residual) <= _CONTRACTION * before and 0 < abs(slope) < math.inf):
-                break
-            value, before = value - residual / slope, abs(residual)
+            value, before = value - residual / derivative, abs(residual)
         self._x[self._column] = start
         return False
 
-    def _is_regular(self, value: float, size: float) -> bool:
-        """Whether the terms are of that size a little aside too. If not, the damped method takes a closer look."""
+    def _is_ordinary(self, value: float, magnitude: float) -> bool:
+        if not screen.is_moderate(value, self._nominal, self._lower, self._upper):
+            return False
         self._own_x[self._place] = value + FAR * max(abs(value), self._nominal)
         self._runs[0]()
-        return bool(size <= GROWTH * self._found[1])
+        return bool(screen.is_like_nearby(magnitude, self._found[1]))

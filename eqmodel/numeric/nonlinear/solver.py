@@ -11,16 +11,11 @@ import numpy as np
 
 from eqmodel.numeric.assembly.system import System
 from eqmodel.numeric.backend.calls import DENSE_LIMIT, Caller, Floats
+from eqmodel.numeric.nonlinear import kernel
 from eqmodel.numeric.nonlinear.block_triangular import Block, blocks
-from eqmodel.numeric.nonlinear.newton import ACCEPTED, BlockProblem, attempts
+from eqmodel.numeric.nonlinear.newton import BlockProblem, attempts
 from eqmodel.numeric.nonlinear.scalar_newton import Single
 
-# Continuation, in shares of the whole way. It gives up early, since the wider search follows.
-FIRST_STEP = 0.25
-SHORTEST_STEP = 1e-3
-MOST_STEPS = 60
-# A singular value of an equilibrated Jacobian below this is rounding.
-_SINGULAR = 1e-13
 # A row with less weight than this in a null vector takes no part in the dependence.
 _INVOLVED = 1e-6
 
@@ -75,23 +70,27 @@ class Solver:
         """The unknowns, rechecked to be finite and to satisfy every equation. Raises Failure otherwise."""
         if not len(self.latched):
             return self._solve(p, start, thorough)
-        x = Caller(self.guess)(p)[0] if start is None else start.copy()
-        x[self.latched] = 0
-        try:
-            x = self._solve(p, x, thorough)
-        except Failure:
-            # With everything off, as with no flow, there may be no steady state at all.
-            x[self.latched] = 1
-            x = self._solve(p, x, thorough)
-        seen = set()
-        while len(wrong := self.latched[Caller(self.latches)(x, p)[0] != x[self.latched]]):
-            if (states := x[self.latched].tobytes()) in seen:
-                number, block = next((n, b) for n, b in enumerate(self.blocks, 1) if wrong[0] in b.columns)
-                raise Cycling(number, block, x[block.columns], np.ones(1))
-            seen.add(states)
-            x[wrong[0]] = 1 - x[wrong[0]]
-            x = self._solve(p, x, thorough)
-        return x
+        x = np.array([Caller(self.guess)(p)[0] if start is None else start])
+        failure: Failure | None = None
+
+        def solve(points: np.ndarray) -> np.ndarray:
+            nonlocal failure
+            try:
+                x[0], failure = self._solve(p, x[0], thorough), None
+            except Failure as error:
+                failure = error
+            return np.array([failure is None])
+
+        def wanted(points: np.ndarray | None = None) -> Floats:
+            return Caller(self.latches)(x[0], p)[0][None]
+
+        if kernel.solve_with_switches(solve, wanted, x, self.latched)[0]:
+            return np.asarray(x[0])
+        if failure:
+            raise failure
+        switch = self.latched[(wanted()[0] != x[0, self.latched]).argmax()]
+        number, block = next((n, b) for n, b in enumerate(self.blocks, 1) if switch in b.columns)
+        raise Cycling(number, block, x[0, block.columns], np.ones(1))
 
     def _solve(self, p: Floats, start: Floats | None, thorough: bool) -> Floats:
         x, inputs, singles = self._workspace
@@ -104,7 +103,7 @@ class Solver:
                 tried = []
                 for values in attempts(problem, x[block.columns], thorough=thorough):
                     tried.append((problem.error(values), values))
-                    if tried[-1][0] <= ACCEPTED:
+                    if tried[-1][0] <= kernel.ACCEPTED:
                         break
                 else:
                     # Where the search from the guess ended tells more than where a far start did.
@@ -122,28 +121,22 @@ class Solver:
         try:
             return self.solve(p, start, thorough=not is_early)
         except Failure:
-            if (pair := known()) is not None and (x := self.follow(*pair, p)) is not None:
+            if (pair := known()) is not None and (x := self._continued(*pair, p)) is not None:
                 return x
             if not is_early:
                 raise
         return self.solve(p)
 
-    def follow(self, origin: Floats, x: Floats, p: Floats) -> Floats | None:
-        """Continuation: move the inputs from `origin`, where `x` solves the system, to p in steps that converge."""
-        done, step = 0.0, FIRST_STEP
-        for _ in range(MOST_STEPS):
-            share = min(1.0, done + step)
+    def _continued(self, origin: Floats, solution: Floats, p: Floats) -> Floats | None:
+        def solve(x: Floats, inputs: Floats) -> np.ndarray:
             try:
-                x = self.solve(p if share == 1 else origin + share * (p - origin), x, thorough=False)
+                x[0] = self.solve(inputs[0], x[0], thorough=False)
             except Failure:
-                step /= 4
-                if step < SHORTEST_STEP:
-                    break
-                continue
-            if share == 1:
-                return x
-            done, step = share, 2 * step
-        return None
+                return np.array([False])
+            return np.array([True])
+
+        x, is_reached = kernel.continuation(solve, origin, solution, p[None])
+        return x[0] if is_reached[0] else None
 
     def dependent(self, x: Floats, p: Floats, limit: int = DENSE_LIMIT) -> list[tuple[Block, np.ndarray]]:
         """Blocks of up to `limit` unknowns with a singular Jacobian, and the rows that depend on each other."""
@@ -157,7 +150,7 @@ class Solver:
             if np.isfinite(nonzeros).all():
                 matrix = block.pattern.dense(block.pattern.equilibrated(nonzeros, problem.scale(values))[0])
                 left, strengths, _ = np.linalg.svd(matrix)
-                null = left[:, strengths < _SINGULAR]
+                null = left[:, strengths < kernel.SINGULAR]
                 if null.size:
                     found.append((block, np.flatnonzero(np.abs(null).max(axis=1) > _INVOLVED)))
         return found

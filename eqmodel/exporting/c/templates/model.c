@@ -17,8 +17,8 @@ const char *const ${name}_caution_texts[] = {
 };
 
 static int is_allowed(int input, double value) {
-    return isfinite(value) && value >= lowest[input] - 1e-14 * fabs(lowest[input])
-        && value <= highest[input] + 1e-14 * fabs(highest[input]);
+    return isfinite(value) && value >= lowest[input] - K_CONVERSION_ROUNDING * fabs(lowest[input])
+        && value <= highest[input] + K_CONVERSION_ROUNDING * fabs(highest[input]);
 }
 
 /* `results` holds the outputs, then all cautions but the last. */

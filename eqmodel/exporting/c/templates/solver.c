@@ -8,15 +8,13 @@ typedef struct {
     const double *typical, *lower, *upper, *usual_p, *usual_x;
 } System;
 
-/* A factorised matrix, by unknowns in shares of their scale and with rows of unit sum. */
+/* A factorised matrix, by unknowns over their scale and with rows of unit sum. */
 typedef struct {
     int n, order[MOST_BLOCK];
     double entries[MOST_BLOCK * MOST_BLOCK], scale[MOST_BLOCK], norms[MOST_BLOCK];
 } Factors;
 
-/* A residual as a share of the terms of its equation. */
-#define ACCEPTED 1e-10
-#define POLISHED 1e-14
+$constants
 
 static void copy(double *to, const double *from, int count) { memmove(to, from, (size_t)count * sizeof(double)); }
 
@@ -68,7 +66,7 @@ static double factorise(Factors *f, int first, int count, const int *rows, const
     return smallest;
 }
 
-/* Solves J d = b. Gives the length of d in shares of the scale. */
+/* Solves J d = b. Gives the length of d relative to the scale. */
 static double solve_linear(const Factors *f, const double *b, double *d) {
     const int n = f->n;
     double y[MOST_BLOCK], squares = 0;
@@ -85,17 +83,20 @@ static double solve_linear(const Factors *f, const double *b, double *d) {
     return sqrt(squares);
 }
 
-/* The largest share in a block. */
+/* The largest relative residual in a block: a residual over the magnitude of its equation's terms. */
 static double misfit(const System *s, int block, const double *x, const double *p, double *residual, double *size) {
     double worst = 0;
     evaluate(s->residual, x, p, residual, size);
     for (int k = s->starts[block]; k < s->starts[block + 1]; k++) {
-        const double share = residual[k] == 0 ? 0 : fabs(residual[k]) / size[k];
-        if (!isfinite(share) || !isfinite(size[k])) return INFINITY;
-        worst = fmax(worst, share);
+        const double ratio = residual[k] == 0 ? 0 : fabs(residual[k]) / size[k];
+        if (!isfinite(ratio) || !isfinite(size[k])) return INFINITY;
+        worst = fmax(worst, ratio);
     }
     return worst;
 }
+
+/* Angles that follow no pattern. */
+static double phase(int k) { return 2.4 * k * k; }
 
 static double linearise_block(const System *s, int block, const double *x, const double *p, Factors *f) {
     const int first = s->starts[block], *own = s->unknowns + first;
@@ -113,9 +114,9 @@ static int is_limit(const System *s, int block, const double *x, const double *p
     int has_tiny = 0, has_huge = 0;
     copy(zeroed, x, s->count);
     for (int k = 0; k < n; k++) {
-        const double share = fabs(x[own[k]]) / s->typical[own[k]];
-        if (share > 0 && share < 1e-15) has_tiny = 1, zeroed[own[k]] = 0;
-        has_huge |= share > 1e6;
+        const double ratio = fabs(x[own[k]]) / s->typical[own[k]];
+        if (ratio > 0 && ratio < K_NEGLIGIBLE) has_tiny = 1, zeroed[own[k]] = 0;
+        has_huge |= ratio > K_HUGE;
     }
     has_tiny = has_tiny && !isfinite(misfit(s, block, zeroed, p, residual, size));
     if (!has_tiny && !has_huge) return 0;
@@ -123,13 +124,16 @@ static int is_limit(const System *s, int block, const double *x, const double *p
     misfit(s, block, x, p, residual, size);
     solve_linear(f, residual + first, step);
     for (int k = 0; k < n; k++) {
-        if (has_tiny && zeroed[own[k]] != x[own[k]] && !(fabs(step[k]) <= 1e-6 * fabs(x[own[k]]))) return 1;
-        residual[first + k] += 1e-16 * size[first + k] * cos(k);
+        if (has_tiny && zeroed[own[k]] != x[own[k]] && !(fabs(step[k]) <= K_SETTLED * fabs(x[own[k]]))) return 1;
+        residual[first + k] += K_ROUNDING * size[first + k] * cos(phase(k));
     }
-    return has_huge && !(solve_linear(f, residual + first, step) <= 1e-5);
+    solve_linear(f, residual + first, step);
+    for (int k = 0; k < n; k++)
+        if (has_huge && !(fabs(step[k]) <= K_RESOLVED * f->scale[k])) return 1;
+    return 0;
 }
 
-/* Near 0/0 the terms grow until any residual is a small share of them. So the terms must be as large a little aside, or
+/* Near 0/0 the terms grow until any residual is a small fraction of them. So the terms must be as large close by, or
    the residual must grow from here as it does from a root. */
 static int is_root(const System *s, int block, const double *x, const double *p, Factors *f) {
     const int first = s->starts[block], last = s->starts[block + 1];
@@ -142,27 +146,28 @@ static int is_root(const System *s, int block, const double *x, const double *p,
             for (int k = first; k < last; k++) {
                 const int j = s->unknowns[k];
                 const double reach = (way % 2 ? -1 : 1) * (way < 2 ? fmax(fabs(x[j]), s->typical[j]) : x[j]);
-                moved[j] = x[j] + (distance == 1 ? 1e-7 : 1e-4) * reach * (0.6 + 0.4 * cos(2.4 * k * k));
+                moved[j] = x[j] + (distance == 1 ? K_NEAR : K_FAR) * reach * (0.6 + 0.4 * cos(phase(k - first)));
             }
             evaluate(s->residual, moved, p, residuals[distance], sizes[distance]);
         }
         for (int k = first; k < last; k++) {
-            const double size = sizes[0][k], own = fmax(fabs(residuals[0][k]), 1e-16 * size);
-            const double nearby = fabs(residuals[1][k]), aside = fabs(residuals[2][k]);
-            const int is_small = 10 * own <= aside && sizes[2][k] <= 10 * size;
-            const int is_regular = way < 2 && size <= 10 * sizes[2][k] && (is_small || own <= POLISHED * size);
+            const double size = sizes[0][k], own = fmax(fabs(residuals[0][k]), K_ROUNDING * size);
+            const double nearby = fabs(residuals[1][k]), further = fabs(residuals[2][k]);
+            const int is_small = K_GROWTH * own <= further && sizes[2][k] <= K_GROWTH * size;
+            const int is_regular = way < 2 && size <= K_GROWTH * sizes[2][k] && (is_small || own <= K_POLISHED * size);
             if (holds[k]) continue;
-            holds[k] = is_regular || (10 * own <= nearby && 10 * nearby <= aside);
+            holds[k] = is_regular || (K_GROWTH * own <= nearby && K_GROWTH * nearby <= further);
             left -= holds[k];
         }
     }
     return !left && !is_limit(s, block, x, p, f);
 }
 
-/* Damped steps within the bounds. Each must shorten the next. */
+/* Newton's method within the bounds, damped by Deuflhard's natural monotonicity test. */
 static int newton(const System *s, int block, double *x, const double *p, int is_bounded) {
     const int first = s->starts[block], n = s->starts[block + 1] - first, *own = s->unknowns + first;
     double residual[MOST_X], size[MOST_X], trial[MOST_X], step[MOST_BLOCK], next[MOST_BLOCK], damping = 1, error;
+    double correction = 0;
     Factors f;
     for (int k = 0; k < n; k++) {
         const int j = own[k];
@@ -170,32 +175,34 @@ static int newton(const System *s, int block, double *x, const double *p, int is
         if (is_bounded) x[j] = clipped(x[j], s->lower[j], s->upper[j]);
     }
     error = misfit(s, block, x, p, residual, size);
-    for (int count = 0; count < 250 && error > POLISHED && isfinite(error) && damping >= 1e-7; count++) {
+    for (int count = 0; count < K_MOST_ITERATIONS && isfinite(error); count++) {
         double length;
-        if (!linearise_block(s, block, x, p, &f)) break;
+        if (error <= K_POLISHED && !(correction > K_SHORT_CORRECTION)) break;
+        if (damping < K_LEAST_DAMPING || !linearise_block(s, block, x, p, &f)) break;
         length = solve_linear(&f, residual + first, step);
         copy(trial, x, s->count);
-        for (damping = fmin(1, 8 * damping); damping >= 1e-7; damping /= 2) {
+        for (damping = fmin(1, K_DAMPING_RECOVERY * damping); damping >= K_LEAST_DAMPING; damping /= 2) {
             double trial_error;
             for (int k = 0; k < n; k++) {
                 const int j = own[k];
                 const double aimed = x[j] - damping * step[k];
                 const double bound = is_bounded ? clipped(aimed, s->lower[j], s->upper[j]) : aimed;
                 /* A model is often singular on a bound, so a step stops short of it. */
-                const int is_near = fmin(fabs(aimed - bound), fabs(x[j] - bound)) <= 1e-10 * f.scale[k];
-                trial[j] = is_near ? bound : bound + 0.1 * (x[j] - bound);
+                const int is_near = fmin(fabs(aimed - bound), fabs(x[j] - bound)) <= K_ON_BOUND * f.scale[k];
+                trial[j] = is_near ? bound : bound + K_SHORT_OF_BOUND * (x[j] - bound);
             }
             trial_error = misfit(s, block, trial, p, residual, size);
-            if (error <= ACCEPTED && trial_error >= error) return is_root(s, block, x, p, &f);
-            if (trial_error <= ACCEPTED
-                || (isfinite(trial_error) && solve_linear(&f, residual + first, next) <= (1 - damping / 10) * length)) {
+            if (error <= K_ACCEPTED && trial_error >= error) return is_root(s, block, x, p, &f);
+            correction = solve_linear(&f, residual + first, next);
+            if (trial_error <= K_ACCEPTED
+                || (isfinite(trial_error) && correction <= (1 - K_LEAST_DECREASE * damping) * length)) {
                 copy(x, trial, s->count);
                 error = trial_error;
                 break;
             }
         }
     }
-    return error <= ACCEPTED && is_root(s, block, x, p, &f);
+    return error <= K_ACCEPTED && is_root(s, block, x, p, &f);
 }
 
 static int solve_blocks(const System *s, double *x, const double *p, int is_bounded) {
@@ -214,7 +221,7 @@ static int solve_switched(const System *s, double *x, const double *p) {
         for (int k = 0; k < s->latch_count; k++) x[s->latched[k]] = state;
         is_solved = solve_blocks(s, x, p, 1);
     }
-    for (int count = 0; is_solved && count <= 10 * s->latch_count; count++) {
+    for (int count = 0; is_solved && count <= K_MOST_CHANGES * s->latch_count; count++) {
         int k = 0;
         evaluate(s->wishes, x, p, wishes, NULL);
         while (k < s->latch_count && wishes[k] == x[s->latched[k]]) k++;
@@ -225,15 +232,15 @@ static int solve_switched(const System *s, double *x, const double *p) {
     return 0;
 }
 
-/* Moves the inputs from `origin`, where x is a solution, to p in steps that converge. */
-static int follow(const System *s, double *x, const double *origin, const double *p) {
-    double trial[MOST_X], between[MOST_P], done = 0, step = 0.25;
-    for (int count = 0; count < 60 && done < 1 && step >= 1e-3; count++) {
-        const double share = fmin(1, done + step);
-        for (int k = 0; k < s->input_count; k++) between[k] = share == 1 ? p[k] : origin[k] + share * (p[k] - origin[k]);
+/* Continuation from the inputs `origin`, where x is a solution, to p. */
+static int continuation(const System *s, double *x, const double *origin, const double *p) {
+    double trial[MOST_X], between[MOST_P], done = 0, step = K_FIRST_STEP;
+    for (int count = 0; count < K_MOST_STEPS && done < 1 && step >= K_SHORTEST_STEP; count++) {
+        const double fraction = fmin(1, done + step);
+        for (int k = 0; k < s->input_count; k++) between[k] = fraction == 1 ? p[k] : origin[k] + fraction * (p[k] - origin[k]);
         copy(trial, x, s->count);
-        if (solve_switched(s, trial, between)) copy(x, trial, s->count), done = share, step *= 2;
-        else step /= 4;
+        if (solve_switched(s, trial, between)) copy(x, trial, s->count), done = fraction, step *= K_STEP_GROWTH;
+        else step /= K_STEP_CUT;
     }
     return done == 1;
 }
@@ -243,12 +250,12 @@ static int solve_system(const System *s, double *x, const double *p) {
     evaluate(s->guess, s->typical, p, x, NULL);
     if (solve_switched(s, x, p)) return 1;
     copy(x, s->usual_x, s->count);
-    return follow(s, x, s->usual_p, p);
+    return continuation(s, x, s->usual_p, p);
 }
 
 static int is_singular(const System *s, const double *x, const double *p) {
     Factors f;
     for (int block = 0; block < s->block_count; block++)
-        if (linearise_block(s, block, x, p, &f) < 1e-13) return 1;
+        if (linearise_block(s, block, x, p, &f) < K_SINGULAR) return 1;
     return 0;
 }

@@ -27,7 +27,7 @@ static int solve_algebraic(State *s, const State *before) {
     copy(w, s->w, SIZE);
     if (solve_blocks(&algebraic, s->w, s->p, is_within_bounds(s))) return 1;
     copy(s->w, w, SIZE);
-    if (follow(&algebraic, s->w, before->p, s->p)) return 1;
+    if (continuation(&algebraic, s->w, before->p, s->p)) return 1;
     evaluate(algebraic.guess, w, s->p, s->w, NULL);
     copy(s->w, w, STORED);
     for (int k = 0; k < start.latch_count; k++) s->w[start.latched[k]] = w[start.latched[k]];
@@ -135,7 +135,7 @@ static int is_crossed(const State *s, double h, const double *report, double sha
 static double locate(const State *s, double h, const double *report, double *w) {
     double low = 0, high = 1;
     if (is_crossed(s, h, report, high, w))
-        while (high - low > 1e-3 * RELATIVE) {
+        while (high - low > LOCATED * RELATIVE) {
             const double middle = (low + high) / 2;
             *(is_crossed(s, h, report, middle, w) ? &high : &low) = middle;
         }
@@ -146,7 +146,7 @@ static double locate(const State *s, double h, const double *report, double *w) 
 /* Past a jump that no switch accounts for, but not past a pole. Time is then counted from there, so that shorter steps
    can be told apart. */
 static int nudge(State *s, double *length) {
-    const double ahead = 1e-12 * (fabs(s->p[ORIGIN]) + s->p[ELAPSED]) + 1e-21 * *length;
+    const double ahead = NUDGE * (CLOCK_ROUNDING * (fabs(s->p[ORIGIN]) + s->p[ELAPSED]) + SHORTEST_OF_INTERVAL * *length);
     const double elapsed = fmin(s->p[ELAPSED] + ahead, *length);
     const State before = *s;
     double old[SIZE], now[SIZE];
@@ -166,24 +166,24 @@ static int nudge(State *s, double *length) {
 static int march(State *s, double length) {
     /* Where the model holds t itself, something could rise and fall unseen within a longer step. */
     const double whole = length, longest = FOLLOWS_TIME ? length / 100 : INFINITY;
-    double report[REPORT], w[SIZE], growth = 5, checked = 0;
+    double report[REPORT], w[SIZE], growth = MOST_GROWTH, checked = 0;
     int status = ${name}_OK, events = 0, nudges = 0;
-    if (s->step == 0) s->step = 1e-6 * length;
+    if (s->step == 0) s->step = FIRST_STEP * length;
     for (long count = 0; !status && s->p[ELAPSED] < length; count++) {
         const double wanted = fmin(s->step, longest), left = length - s->p[ELAPSED];
-        const int is_last = wanted * 1.05 >= left;
+        const int is_last = wanted * STRETCH >= left;
         const double h = is_last ? left : wanted;
         double factor, share = 1;
         State before;
         try_step(s, h, report);
-        factor = report[0] ? 0.9 * pow(report[0], -0.25) : 5;
+        factor = report[0] ? SAFETY * pow(report[0], -0.25) : MOST_GROWTH;
         if (report[1] <= 1 && !(report[0] <= 1)) {
-            s->step = h * fmax(factor, 0.1), growth = 1;
-            if (s->step >= 1e-14 * s->p[ELAPSED] + 1e-24 * length) continue;
+            s->step = h * fmax(factor, LEAST_GROWTH), growth = 1;
+            if (s->step >= SHORTEST * s->p[ELAPSED] + SHORTEST_OF_INTERVAL * length) continue;
             status = ++nudges > 100 ? ${name}_NOT_SOLVED : nudge(s, &length);
             continue;
         } else if (report[1] <= 1) {
-            s->step = fmax(h * fmin(factor, growth), is_last && factor > 1 ? wanted : 0), growth = 5;
+            s->step = fmax(h * fmin(factor, growth), is_last && factor > 1 ? wanted : 0), growth = MOST_GROWTH;
             if (report[1]) share = locate(s, h, report, w);
             copy(s->w, report[1] ? w : report + REACHED, SIZE);
             copy(s->peaks, report + REACHED + SIZE, GROUPS);
