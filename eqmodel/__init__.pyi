@@ -1,17 +1,22 @@
 from .analysis.algebra.derive import derive as derive
 from .analysis.algebra.verify import Verdict as Verdict
+from .analysis.algebra.verify import Verdicts as Verdicts
 from .analysis.algebra.verify import verify as verify
+from .analysis.design.dynamic import YearOptimum as YearOptimum
 from .analysis.design.optimize import Optimum as Optimum
 from .analysis.design.optimize import optimize as optimize
 from .analysis.design.pareto import pareto as pareto
 from .analysis.dynamics.simulate import simulate as simulate
 from .analysis.fitting.fit import Fit as Fit
 from .analysis.fitting.fit import fit as fit
+from .analysis.steady.check import Check as Check
 from .analysis.steady.check import check as check
+from .analysis.steady.sensitivity import Sensitivities as Sensitivities
 from .analysis.steady.sensitivity import sensitivity as sensitivity
 from .analysis.steady.solve import Solution as Solution
 from .analysis.steady.solve import solve as solve
 from .analysis.steady.sweep import sweep as sweep
+from .analysis.steady.uncertainty import Uncertainty as Uncertainty
 from .analysis.steady.uncertainty import uncertainty as uncertainty
 from .analysis.weather.annual import annual as annual
 from .errors import ModelError as ModelError
@@ -21,18 +26,23 @@ from .errors import UnitError as UnitError
 from .errors import ValidityWarning as ValidityWarning
 from .exporting.export import export as export
 from .io.lookups import lookup as lookup
+from .model.building.parts import Part as Part
 from .model.expressions.functions import constant as constant
 from .model.expressions.functions import mean as mean
 from .model.expressions.functions import peak as peak
 from .model.expressions.functions import valid as valid
+from .model.expressions.lookup_functions import Curve as Curve
 from .model.expressions.tabulate import tabulate as tabulate
 from .model.loading import load as load
 from .model.model import Model as Model
 from .model.units.quantity import Quantity as Quantity
 from .model.view.weather_inputs import weather as weather
+from .report.formats.document import Document as Document
 from .report.saving import save as save
 from .report.show import plot as plot
 from .report.show import show as show
 from .report.study import Study as Study
 from .report.study import study as study
 from .symbolic.derive.driver import Derivation as Derivation
+
+__version__: str

@@ -28,11 +28,11 @@ class ValidityWarning(UserWarning):
     """A correlation was used outside its range of validity."""
 
 
-class SlipWarning(ValidityWarning):
+class MistakeWarning(ValidityWarning):
     """What was written may not be what was meant. No result carries it."""
 
 
-class HiddenDependenceWarning(SlipWarning):
+class HiddenDependenceWarning(MistakeWarning):
     """A derivative treated a definition as constant."""
 
 
@@ -50,8 +50,8 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def warn_of_slip(message: str) -> None:
-    warn(message, SlipWarning)
+def warn_of_mistake(message: str) -> None:
+    warn(message, MistakeWarning)
 
 
 def warn(message: str, kind: type[ValidityWarning] = ValidityWarning) -> None:

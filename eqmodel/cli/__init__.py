@@ -11,8 +11,9 @@ from collections.abc import Callable, Sequence
 
 import typer
 
+from eqmodel import __version__
 from eqmodel.cli import designing, estimating, exporting, inspecting, running, solving
-from eqmodel.errors import ModelError, SlipWarning, SolveError, ValidityWarning
+from eqmodel.errors import MistakeWarning, ModelError, SolveError, ValidityWarning
 
 app = typer.Typer(
     help="Solve, optimise, derive and verify models written as equations with units.",
@@ -45,9 +46,7 @@ for name, command in _COMMANDS.items():
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"eqmodel {version('eqmodel')}")
+        print(f"eqmodel {__version__}")
         raise typer.Exit
 
 
@@ -78,7 +77,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         with warnings.catch_warnings():
             # Each command prints these with its result.
             warnings.simplefilter("ignore", ValidityWarning)
-            warnings.simplefilter("once", SlipWarning)
+            warnings.simplefilter("once", MistakeWarning)
             warnings.showwarning = _print_warning
             app(arguments, prog_name="eqmodel")
     except ModelError as error:

@@ -15,18 +15,18 @@ from eqmodel.cli.options import Free, Initial, Json, ModelName, Page, PlotFile, 
 from eqmodel.report.formats.document import Document
 
 
-class Form(StrEnum):
+class Format(StrEnum):
     text = "text"
     markdown = "markdown"
     latex = "latex"
 
 
-Format = Annotated[Form, typer.Option("--format", help="How to print it.")]
+FormatOption = Annotated[Format, typer.Option("--format", help="How to print it.")]
 Assume = Annotated[list[str] | None, repeated("--assume", "NAME=VALUE", 'Fix a parameter: "beta_0=0", "C_h=C_c".')]
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="How long the algebra may take.")]
 
 
-def _emit(result: Any, form: Form, output: Path | None, as_json: bool, **view: bool) -> None:
+def _emit(result: Any, form: Format, output: Path | None, as_json: bool, **view: bool) -> None:
     if output:
         eq.save(eq.show(result, **view), output)
     if as_json:
@@ -35,8 +35,8 @@ def _emit(result: Any, form: Form, output: Path | None, as_json: bool, **view: b
         _print(eq.show(result, **view), form)
 
 
-def _print(document: Document, form: Form) -> None:
-    print(document if form == Form.text else getattr(document, form)())
+def _print(document: Document, form: Format) -> None:
+    print(document if form == Format.text else getattr(document, form)())
 
 
 def show(
@@ -47,7 +47,7 @@ def show(
     settings: Set = None,
     values: Values = None,
     free: Free = None,
-    form: Format = Form.text,
+    form: FormatOption = Format.text,
     output: Page = None,
     plot: PlotFile = None,
     as_json: Json = False,
@@ -90,7 +90,7 @@ def derive(
     assume: Assume = None,
     values: Values = None,
     time_limit: TimeLimit = 20.0,
-    form: Format = Form.text,
+    form: FormatOption = Format.text,
     output: Page = None,
     initial: Initial = None,
     whole: Annotated[bool, typer.Option("--whole", help="Print every equation of the working.")] = False,
@@ -117,7 +117,7 @@ def verify(
     assume: Assume = None,
     values: Values = None,
     time_limit: TimeLimit = 20.0,
-    form: Format = Form.text,
+    form: FormatOption = Format.text,
     output: Page = None,
     initial: Initial = None,
     as_json: Json = False,

@@ -27,8 +27,8 @@ from eqmodel.model.building.arguments import (
 from eqmodel.model.building.parts import Part, included
 from eqmodel.model.building.redefine import connected, redefined
 from eqmodel.model.checks.dimensions import Checker
-from eqmodel.model.checks.parameter_units import refuse_slips
-from eqmodel.model.checks.unitless_literals import warn_of_doubtful_numbers
+from eqmodel.model.checks.parameter_units import require_plausible_unit
+from eqmodel.model.checks.unitless_literals import warn_of_unitless_literals
 from eqmodel.model.display import Shown
 from eqmodel.model.expressions.functions import Constant, Element, Latch, Range, as_expression, axes_in
 from eqmodel.model.expressions.source_order import Written
@@ -36,7 +36,7 @@ from eqmodel.model.expressions.symbols import (
     TIME,
     Axis,
     Declared,
-    is_moving,
+    is_time_varying,
     new_symbol,
     shows_time,
 )
@@ -94,7 +94,7 @@ class Model(Shown):
         if origin and origin not in ORIGINS:
             raise ModelError(f"{name}: origin is one of {', '.join(ORIGINS)}; put details in source.")
         unit = split(value, name)[1]
-        refuse_slips(name, value, unit, description)
+        require_plausible_unit(name, value, unit, description)
         limits = limits_of(bounds, unit, name)
         si = Entry(name, "parameter", sp.S.NaN, unit, bounds=limits).accept_one(value)
         return self._add(Entry(name, "parameter", self._new(name), unit, description, source, origin, si, limits))
@@ -141,14 +141,14 @@ class Model(Shown):
         expression = as_expression(expression, where)
         require_shallow(expression, where)
         Checker(self.symbols, where).declared(expression, declared)
-        warn_of_doubtful_numbers(self.symbols, where, [expression], declared)
+        warn_of_unitless_literals(self.symbols, where, [expression], declared)
         general, ranges = bind(self.symbols, expression, name)
         entry = standing_for(Entry(name, "definition", sp.S.NaN, declared, description, source), general)
         spanned = axes_in(general) | ({TIME} if shows_time(general) else set())
         along = [axis for axis in self._axes() if axis in spanned] if spanned else []
         used = [self.symbols[each] for each in names_in(entry.expression)]
         derived = any(each.derived for each in used)
-        is_varying = any(is_moving(each.symbol) for each in used)
+        is_varying = any(is_time_varying(each.symbol) for each in used)
         symbol = new_symbol(name, self._owner, along, is_varying, dependence(self.symbols, general))
         ranges = () if derived else ranges
         return self._add(replace(entry, symbol=symbol, written=Written.by_caller(), derived=derived, ranges=ranges))
@@ -431,7 +431,7 @@ class Model(Shown):
         where = f"Equation {name}"
         sides = sides_of(equation, where)
         Checker(self.symbols, where).sides(*sides)
-        warn_of_doubtful_numbers(self.symbols, where, sides)
+        warn_of_unitless_literals(self.symbols, where, sides)
         (lhs, left_ranges), (rhs, right_ranges) = (bind(self.symbols, side, name) for side in sides)
         if derived := [used for used in names_in(lhs, rhs) if self.symbols[used].derived]:
             raise ModelError(f"{where} uses {derived[0]}, which is itself derived from the equations.")

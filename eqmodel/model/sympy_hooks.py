@@ -14,7 +14,7 @@ from eqmodel.errors import HiddenDependenceWarning, ModelError, listing, warn
 from eqmodel.model.checks.dimensions import Checker
 from eqmodel.model.expressions.derivatives import Deferred, must_stay_whole
 from eqmodel.model.expressions.functions import Constant
-from eqmodel.model.expressions.symbols import TIME, Axis, Held, is_moving, is_time_invariant, owner_of
+from eqmodel.model.expressions.symbols import TIME, Axis, Held, is_time_invariant, is_time_varying, owner_of
 from eqmodel.model.expressions.traversal import nodes
 
 # On a small equation, sympy's attempt to decide it is quick, and may find a mistake such as x**2 = -1.
@@ -58,7 +58,7 @@ def _integral(original: Callable[..., Any], integral: sp.Integral, /, **hints: A
     if TIME not in integral.variables:
         return original(integral, **hints)
     parts = list(nodes(integral.function))
-    if any(is_moving(node) and node != TIME for node in parts):
+    if any(is_time_varying(node) and node != TIME for node in parts):
         return integral
     if any(isinstance(node, Deferred) and node.is_parameter_rate for node in parts):
         return integral

@@ -31,11 +31,11 @@ class Sensitivity:
         self._pairs = list(combinations_with_replacement(range(self._k), 2))
         self._pattern = Pattern(system.jacobian.sparsity())
         self._all = ca.vertcat(system.x, *(system.translator.inputs[name] for name in inputs))
-        self._slopes = system.kind.sym("slopes", self._n, self._k)
-        self._directions = ca.vertcat(self._slopes, ca.DM.eye(self._k))
+        self._derivatives = system.kind.sym("slopes", self._n, self._k)
+        self._directions = ca.vertcat(self._derivatives, ca.DM.eye(self._k))
         direct = self._along(system.residual, ca.vertcat(ca.DM(self._n, self._k), ca.DM.eye(self._k)))
         self._linearised = self._mapped([], system.jacobian, ca.densify(direct))
-        self._first = self._mapped([self._slopes], ca.densify(self._along(self.outputs.value, self._directions)))
+        self._first = self._mapped([self._derivatives], ca.densify(self._along(self.outputs.value, self._directions)))
 
     @classmethod
     def of(cls, system: System, expressions: Sequence[sp.Basic], inputs: Sequence[str]) -> Sensitivity:
@@ -62,8 +62,8 @@ class Sensitivity:
         bends = self._system.kind.sym("bends", self._n, len(self._pairs))
         value = self.outputs.value
         total = self._curvature(value) + self._along(value, ca.vertcat(bends, ca.DM(self._k, len(self._pairs))))
-        of_residual = self._mapped([self._slopes], ca.densify(self._curvature(self._system.residual)))
-        return of_residual, self._mapped([self._slopes, bends], ca.densify(total))
+        of_residual = self._mapped([self._derivatives], ca.densify(self._curvature(self._system.residual)))
+        return of_residual, self._mapped([self._derivatives, bends], ca.densify(total))
 
     def __call__(self, x: Floats, p: InputRows, *, second: bool = False) -> list[Floats]:
         """Gradients (outputs, inputs, points) and, with `second`, Hessians (outputs, inputs, inputs, points).
@@ -86,11 +86,11 @@ class Sensitivity:
         count, k = x.shape[1], self._k
         nonzeros, direct = self._linearised(x, p, count=count)
         solve = self._solver(nonzeros, x)
-        slopes: RowMatrix = solve(-direct)
-        found = [self._first(x, p, slopes, count=count)[0].reshape(k, -1, count).swapaxes(0, 1)]
+        derivatives: RowMatrix = solve(-direct)
+        found = [self._first(x, p, derivatives, count=count)[0].reshape(k, -1, count).swapaxes(0, 1)]
         if second:
-            bends: RowMatrix = solve(-self._second[0](x, p, slopes, count=count)[0])
-            packed = self._second[1](x, p, slopes, bends, count=count)[0].reshape(len(self._pairs), -1, count)
+            bends: RowMatrix = solve(-self._second[0](x, p, derivatives, count=count)[0])
+            packed = self._second[1](x, p, derivatives, bends, count=count)[0].reshape(len(self._pairs), -1, count)
             found.append(np.empty((packed.shape[1], k, k, count)))
             for (i, j), entry in zip(self._pairs, packed, strict=True):
                 found[1][:, i, j] = found[1][:, j, i] = entry

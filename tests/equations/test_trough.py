@@ -138,9 +138,9 @@ def test_energy_closes_and_slopes_are_finite(given):
 
 def test_still_air_is_a_smooth_point():
     # A finite second slope makes the first one grow in proportion to the wind.
-    slopes = [eq.solve(trough, {"w_a": f"{w} m/s"}).derivative("Q_f", "w_a").m for w in (0, 1e-3, 2e-3)]
-    assert slopes[0] == pytest.approx(0, abs=1e-12)
-    assert slopes[2] == pytest.approx(2 * slopes[1], rel=1e-3)
+    derivatives = [eq.solve(trough, {"w_a": f"{w} m/s"}).derivative("Q_f", "w_a").m for w in (0, 1e-3, 2e-3)]
+    assert derivatives[0] == pytest.approx(0, abs=1e-12)
+    assert derivatives[2] == pytest.approx(2 * derivatives[1], rel=1e-3)
 
 
 def test_what_no_longer_applies_is_gone_and_calise_keeps_it():

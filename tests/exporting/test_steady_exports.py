@@ -131,10 +131,12 @@ def test_each_function_and_its_slope_in_python(tmp_path):
     others = dict.fromkeys(set(module["UNKNOWNS"]) - {"x"}, 0.0)
     with np.errstate(invalid="ignore"):
         v = module["define"](module["SimpleNamespace"](a=points, x=points, **others))
-        slopes = module["jacobian"](v, module["SimpleNamespace"](x=1.0, **others))
+        derivatives = module["jacobian"](v, module["SimpleNamespace"](x=1.0, **others))
     for number, expected in enumerate(FUNCTIONS.values()):
         assert found[f"y_{number}"] == pytest.approx(expected(points), rel=1e-10)
-        assert slopes[number + 1] == pytest.approx((expected(points + 1e-6) - expected(points - 1e-6)) / 2e-6, rel=1e-6)
+        assert derivatives[number + 1] == pytest.approx(
+            (expected(points + 1e-6) - expected(points - 1e-6)) / 2e-6, rel=1e-6
+        )
 
 
 def test_the_module_on_floats(plate, tmp_path):

@@ -21,7 +21,12 @@ from eqmodel.model.expressions.lookup_functions import Data
 from eqmodel.model.expressions.symbols import TIME, Axis, is_named
 from eqmodel.model.expressions.traversal import nodes
 from eqmodel.model.records.binding import reached
-from eqmodel.model.structure.switching_functions import deciders_in, off_the_switches, residuals, with_definitions
+from eqmodel.model.structure.switching_functions import (
+    off_the_switches,
+    residuals,
+    switching_functions_in,
+    with_definitions,
+)
 from eqmodel.model.units.unit import Unit
 from eqmodel.numeric.backend.calls import Caller, Floats
 from eqmodel.numeric.nonlinear.solver import Solver
@@ -86,7 +91,7 @@ class Comparer:
         self._needs_solving = any(
             self.model.symbols[name].kind == "variable" for name in reached(self.model.symbols, lhs, rhs, where)
         )
-        self._slopes = [node for node in nodes(sp.Tuple(lhs, rhs)) if _is_slope(node)]
+        self._derivatives = [node for node in nodes(sp.Tuple(lhs, rhs)) if _is_slope(node)]
 
     @cached_property
     def unit(self) -> Unit:
@@ -123,19 +128,23 @@ class Comparer:
     def _points(self, seeded: list[Point], suspects: list[Comparison]) -> Iterator[Point]:
         yield from seeded
         own = [*residuals(self.model)] if self._needs_solving else []
-        plain = [side for side in (self.lhs, self.rhs) if not self._slopes]
-        deciders = [
+        plain = [side for side in (self.lhs, self.rhs) if not self._derivatives]
+        switching_functions_of = [
             d
-            for d in deciders_in(with_definitions(self.model, *own, *plain, *(s.expr for s in self._slopes)))
+            for d in switching_functions_in(
+                with_definitions(self.model, *own, *plain, *(s.expr for s in self._derivatives))
+            )
             if not _is_slope(d)
         ]
-        if self._slopes:
-            deciders += [d for d in deciders_in(sp.Tuple(self.lhs, self.rhs)) if not any(map(_is_slope, nodes(d)))]
-        deciders += _at_extreme_rows(with_definitions(self.model, *own, *plain))
+        if self._derivatives:
+            switching_functions_of += [
+                d for d in switching_functions_in(sp.Tuple(self.lhs, self.rhs)) if not any(map(_is_slope, nodes(d)))
+            ]
+        switching_functions_of += _at_extreme_rows(with_definitions(self.model, *own, *plain))
         if self.relation != "=":
             yield from self._corners()
-            deciders += [] if self._slopes else [self.lhs - self.rhs]
-        yield from explored(self.sampler, list(dict.fromkeys(deciders)))
+            switching_functions_of += [] if self._derivatives else [self.lhs - self.rhs]
+        yield from explored(self.sampler, list(dict.fromkeys(switching_functions_of)))
 
     def _corners(self) -> Iterator[Point]:
         """An inequality often fails only at a bound, or for the other sign of a parameter that has none."""
@@ -180,7 +189,7 @@ class Comparer:
     def _sides(self) -> tuple[sp.Expr, ...]:
         # Adding the axes of both, times zero, gives each side the same shape.
         axes = sp.Mul(0, sp.Add(*axes_in(sp.Tuple(self.lhs, self.rhs))), evaluate=False)
-        marks = dict.fromkeys(self._slopes, sp.S.Zero)
+        marks = dict.fromkeys(self._derivatives, sp.S.Zero)
         return tuple(sp.Add(side.xreplace(marks), axes, evaluate=False) for side in (self.lhs, self.rhs))
 
     def _floats(
@@ -202,7 +211,7 @@ class Comparer:
         if (found := self._floats(point, grid, thorough)) is None:
             return None
         left, right, sizes, shape = found
-        if self._slopes:
+        if self._derivatives:
             return self._with_floats(
                 Comparison(point, 0, 0, False, {axis: count // 2 for axis, count in shape.items()}), grid
             )
@@ -235,7 +244,7 @@ class Comparer:
         try:
             return (
                 self._refined(suspect, problem, x)
-                if is_lumped and not self._slopes
+                if is_lumped and not self._derivatives
                 else self._with_floats(suspect, grid)
             )
         except UNDEFINED:
@@ -245,7 +254,7 @@ class Comparer:
         from scipy.interpolate import BarycentricInterpolator
 
         grids = (self.sampler.coarse, self.sampler.fine)
-        if self._slopes:
+        if self._derivatives:
             # Along a coordinate the two cells lie a little apart.
             return abs(coarse.gap - fine.gap) <= (0.5 if fine.place else _GRID_CHANGE) * fine.gap
         gaps = []
@@ -297,11 +306,11 @@ class Comparer:
         values = leaf_values(SolvedPoint(problem, x), [self.lhs, self.rhs, self._where], suspect.place)
         random, sides = np.random.default_rng(0), []
         for share in (0, _SOLUTION_ERROR):
-            shaken = {
+            perturbed = {
                 leaf: value + share * size * random.choice([-1, 1]) * random.uniform(0.3, 1)
                 for leaf, (value, size) in values.items()
             }
-            precise = Precise({**problem.values, **shaken}, self.sampler.formulas, _DIGITS[1] // 3)
+            precise = Precise({**problem.values, **perturbed}, self.sampler.formulas, _DIGITS[1] // 3)
             try:
                 if not precise(self._where):
                     return None
@@ -354,7 +363,7 @@ def leaf_values(
         own, size = values[span.indices].reshape(tuple(span.shape.values())), float(np.max(sizes[span.indices]))
         if _is_slope(leaf):
             by = leaf.variables[0].name
-            own = point.slopes(leaf.expr, [by])[0]
+            own = point.derivatives(leaf.expr, [by])[0]
             size = float(np.max(np.abs(own))) + size / (abs(point.problem.values[by]) or 1) / 100
         found[leaf] = (float(own[cell]), size)
     return found

@@ -32,15 +32,15 @@ class _Spent(Exception):
     pass
 
 
-def explored(sampler: Sampler, deciders: Sequence[sp.Expr]) -> list[Point]:
+def explored(sampler: Sampler, switching_functions_of: Sequence[sp.Expr]) -> list[Point]:
     """Each combination of sides that is reached is a start for the next, so that nested switches are opened in turn."""
-    if (key := tuple(deciders)) not in sampler.explored:
-        sampler.explored[key] = _explored(sampler, deciders) if deciders else []
+    if (key := tuple(switching_functions_of)) not in sampler.explored:
+        sampler.explored[key] = _explored(sampler, switching_functions_of) if switching_functions_of else []
     return sampler.explored[key]
 
 
-def _explored(sampler: Sampler, deciders: Sequence[sp.Expr]) -> list[Point]:
-    explorer = _Explorer(sampler, deciders)
+def _explored(sampler: Sampler, switching_functions_of: Sequence[sp.Expr]) -> list[Point]:
+    explorer = _Explorer(sampler, switching_functions_of)
     with suppress(_Spent):
         explorer.run()
     random = np.random.default_rng(1)
@@ -53,9 +53,9 @@ def _explored(sampler: Sampler, deciders: Sequence[sp.Expr]) -> list[Point]:
 
 
 class _Explorer:
-    def __init__(self, sampler: Sampler, deciders: Sequence[sp.Expr]) -> None:
-        self._sampler, self._deciders, entries = sampler, deciders, sampler.model.symbols
-        names = reached(entries, *deciders)
+    def __init__(self, sampler: Sampler, switching_functions_of: Sequence[sp.Expr]) -> None:
+        self._sampler, self._deciders, entries = sampler, switching_functions_of, sampler.model.symbols
+        names = reached(entries, *switching_functions_of)
         self._needs_solving = any(entries[name].kind == "variable" for name in names)
         movable = [*sampler.parameters, *sampler.sizes]
         self._movable = sorted(

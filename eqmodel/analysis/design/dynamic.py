@@ -158,15 +158,15 @@ def task_of(optimum: YearOptimum) -> Task:
 
 def _prices(search: _YearSearch, found: Found) -> dict[str, Quantity]:
     """From differences across the designs nearby, so they are good to some percent."""
-    assert found.slopes is not None and search.terms is not None
+    assert found.derivatives is not None and search.terms is not None
     task, (goal,), z = search.task, search.task.objectives, found.best.z
     labels, normals, units = [], [], []
-    for constraint, excess, slopes, terms in zip(
-        task.constraints, found.best.excess, found.slopes[1:], search.terms, strict=True
+    for constraint, excess, derivatives, terms in zip(
+        task.constraints, found.best.excess, found.derivatives[1:], search.terms, strict=True
     ):
-        if slopes.any() and -excess <= NEAR / 4 * np.abs(slopes).sum():
+        if derivatives.any() and -excess <= NEAR / 4 * np.abs(derivatives).sum():
             labels.append(constraint.label)
-            normals.append(slopes * terms * (1 if constraint.high < np.inf else -1))
+            normals.append(derivatives * terms * (1 if constraint.high < np.inf else -1))
             units.append(constraint.unit)
     for number, scale in enumerate(search.scales):
         for end, sign in ((search.lower[number], ">="), (search.upper[number], "<=")):
@@ -175,7 +175,7 @@ def _prices(search: _YearSearch, found: Found) -> dict[str, Quantity]:
                 labels.append(f"{scale.varied.name} {sign} {unit.show(scale.value(end))}")
                 normals.append(np.eye(len(z))[number] * (scale.value(end + inward) - scale.value(end)) / inward)
                 units.append(unit)
-    prices = np.linalg.lstsq(np.reshape(normals, (len(normals), len(z))).T, goal.sign * found.slopes[0])[0]
+    prices = np.linalg.lstsq(np.reshape(normals, (len(normals), len(z))).T, goal.sign * found.derivatives[0])[0]
     return {label: goal.unit.per(unit).quantity(p) for label, unit, p in zip(labels, units, prices, strict=True)}
 
 

@@ -65,9 +65,11 @@ class Optimum(Solution):
         elif found.task.points.values:
             raise ModelError(f"Over many operating points, only a design variable has one shift; {of} is none.")
         else:
-            slopes = point.slopes(expression, [*moves, given.name])
-            used = [rate * slope for rate, slope in zip([*moves.values(), 1], slopes, strict=True) if np.any(slope)]
-            rate = sum(used, 0 * slopes[0])
+            derivatives = point.derivatives(expression, [*moves, given.name])
+            used = [
+                rate * slope for rate, slope in zip([*moves.values(), 1], derivatives, strict=True) if np.any(slope)
+            ]
+            rate = sum(used, 0 * derivatives[0])
         if not np.isfinite(rate).all():
             raise SolveError(
                 f"{of} has no single shift with {given.name} here: the optimum is flat in it, or a limit is about to "

@@ -179,10 +179,10 @@ def _require_start(regress: Residuals, start: Floats, used: np.ndarray, matched:
         raise ModelError(
             f"{used.sum()} usable measurement(s) cannot fix {len(start)} parameter(s) and score each quantity."
         )
-    predicted, slopes = regress.predict(
+    predicted, derivatives = regress.predict(
         dict(zip(regress.names, start.tolist(), strict=True)), np.asarray(used.any(axis=0))
     )
-    if (broken := used & ~(np.isfinite(predicted) & np.isfinite(slopes).all(axis=1))).any():
+    if (broken := used & ~(np.isfinite(predicted) & np.isfinite(derivatives).all(axis=1))).any():
         rows = listing(str(matched.columns[0].layout.rows[k]) for k in np.flatnonzero(broken.any(axis=0)).tolist())
         raise SolveError(
             f"At the starting values the model has no solution, or no finite slope, in row {rows}. "

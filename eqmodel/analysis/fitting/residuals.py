@@ -33,16 +33,16 @@ class Residuals:
     def errors(self, values: Floats, used: np.ndarray) -> tuple[Floats, Floats]:
         """Predicted less measured, and the slopes of that."""
         try:
-            predicted, slopes = self.predict(
+            predicted, derivatives = self.predict(
                 dict(zip(self.names, values.tolist(), strict=True)), np.asarray(used.any(axis=0))
             )
         except SolveError:
             return self.data * np.nan, np.zeros((len(self.data), len(values), self.data.shape[1]))
-        return predicted - self.data, slopes
+        return predicted - self.data, derivatives
 
     def weighted(self, values: Floats, used: np.ndarray, spreads: Floats) -> tuple[Floats, Floats]:
-        errors, slopes = self.errors(values, used)
-        return (errors / spreads[:, None])[used], (slopes / spreads[:, None, None]).swapaxes(1, 2)[used]
+        errors, derivatives = self.errors(values, used)
+        return (errors / spreads[:, None])[used], (derivatives / spreads[:, None, None]).swapaxes(1, 2)[used]
 
     def solve(self, start: Floats, used: np.ndarray) -> tuple[least_squares.Estimate, Floats]:
         """A quantity without a given spread is weighted by its own error, which is the likeliest weighting."""

@@ -137,15 +137,15 @@ def _overshoots(coarse: OnGrid, fine: OnGrid, own: OnGrid) -> list[str]:
         rises = [np.diff(np.nan_to_num(np.moveaxis(g.values[name], position, 0)), axis=0) for g in (coarse, fine, own)]
         if min(map(len, rises)) < 3:
             continue
-        slopes = [np.abs(rise).max(axis=0) * (len(rise) + 1) for rise in rises]
+        derivatives = [np.abs(rise).max(axis=0) * (len(rise) + 1) for rise in rises]
         steepest = np.take_along_axis(rises[2], np.abs(rises[2]).argmax(axis=0)[None], 0)
         back = np.maximum(-np.sign(steepest) * rises[2], 0)
         distance = np.abs(np.arange(len(back)).reshape(-1, *[1] * (back.ndim - 1)) - np.abs(rises[2]).argmax(axis=0))
         turned = np.where(distance <= len(back) // 4 + 2, back, 0).sum(axis=0)
         spread = np.nanmax(own.values[name]) - np.nanmin(own.values[name])
         # At each time, somewhere along any other axes.
-        coarsest, finest = (slope.reshape(-1, slope.shape[-1]).max(axis=0) for slope in slopes[:2])
-        is_sharp = (finest > _STEEPENING * coarsest) & (slopes[2] > 2 * spread)
+        coarsest, finest = (slope.reshape(-1, slope.shape[-1]).max(axis=0) for slope in derivatives[:2])
+        is_sharp = (finest > _STEEPENING * coarsest) & (derivatives[2] > 2 * spread)
         if (is_sharp & (turned > ALLOWED * spread) & (turned < spread / 3) & (spread > 1e-7 * own.sizes[name])).any():
             found.append(f"{name} overshoots at a sharp front along {axis}. A gentler inlet would avoid that.")
     return found

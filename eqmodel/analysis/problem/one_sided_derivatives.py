@@ -19,27 +19,27 @@ _SHARES = (1e-7, 1e-5, 1e-3)
 _OF_SLOPE, _OF_TERMS = 1e-4, 1e-9
 
 
-def rising_slopes(point: SolvedPoint, expression: sp.Expr, inputs: Sequence[str]) -> tuple[Floats, list[str]]:
+def right_derivatives(point: SolvedPoint, expression: sp.Expr, inputs: Sequence[str]) -> tuple[Floats, list[str]]:
     """One row an input, each for a rise of it unless it is at its upper bound; and any warning."""
-    slopes = point.slopes(expression, inputs)
+    derivatives = point.derivatives(expression, inputs)
     if not has_switches(point.model, [expression], also=(*WHOLE, sp.Piecewise)):
-        return slopes, []
+        return derivatives, []
     around = _Around(point, expression, inputs)
     weights = np.random.default_rng(0).uniform(0.5, 1, len(inputs))
     with np.errstate(all="ignore"):
         # On a switch itself, the formula that holds may have the slope of neither side.
         together = dict(zip(inputs, weights, strict=True))
         if not any(around.is_broken(together, slice(None), (side, 0)) for side in (1, -1)):
-            return slopes, []
+            return derivatives, []
         broken = []
         for row, name in enumerate(inputs):
             own, side = slice(row, row + 1), 1 if around.may_move(name, 1) else -1
             if around.is_broken({name: 1}, own, (side, 0)):
-                slopes[row] = around.slope_beside(name, row, side).reshape(slopes[row].shape)
+                derivatives[row] = around.slope_beside(name, row, side).reshape(derivatives[row].shape)
             if around.may_move(name, -side) and around.is_broken({name: 1}, own, (1, -1)):
                 broken.append(name)
     warning = f"This point lies on a kink or a jump in {listing(broken)}. The slopes are those just above it."
-    return slopes, [warning] if broken else []
+    return derivatives, [warning] if broken else []
 
 
 class _Around:
@@ -62,8 +62,10 @@ class _Around:
             point = SolvedPoint(problem, problem.solve(self._point.x))
         except SolveError:
             return np.full((1 + len(self.scales), len(self._terms)), np.nan)
-        slopes = point.slopes(self._expression, list(self.scales)).reshape(len(self.scales), -1)
-        return np.vstack([np.ravel(point.evaluate([self._expression])), slopes * np.c_[list(self.scales.values())]])
+        derivatives = point.derivatives(self._expression, list(self.scales)).reshape(len(self.scales), -1)
+        return np.vstack(
+            [np.ravel(point.evaluate([self._expression])), derivatives * np.c_[list(self.scales.values())]]
+        )
 
     def is_broken(self, weights: Mapping[str, float], rows: slice, sides: tuple[int, int]) -> bool:
         """Whether the result, or its slope by the inputs in these rows, jumps between the two sides."""
@@ -85,8 +87,8 @@ class _Around:
 
     def slope_beside(self, name: str, row: int, side: int) -> Floats:
         """From as near as rounding allows, which beside a 0/0 is not very."""
-        slopes = [self.at({name: side * share})[1 + row] / self.scales[name] for share in _SHARES]
-        for (near, far), share in zip(pairwise(slopes), _SHARES[1:], strict=True):
+        derivatives = [self.at({name: side * share})[1 + row] / self.scales[name] for share in _SHARES]
+        for (near, far), share in zip(pairwise(derivatives), _SHARES[1:], strict=True):
             if np.abs(near - far).max() <= 10 * share * np.abs(far).max():
                 return near
-        return slopes[0]
+        return derivatives[0]

@@ -34,7 +34,7 @@ _LARGEST_ANCHOR = 5000
 
 
 @dataclass
-class Axis:
+class SweepAxis:
     """One dimension of a grid of points, and the SI values that change along it."""
 
     name: str
@@ -77,7 +77,7 @@ def table_inputs(
 
 def solve_points(
     model: Declarations,
-    axes: Sequence[Axis],
+    axes: Sequence[SweepAxis],
     given: Mapping[str, Numbers],
     free: Iterable[Name] = (),
     outputs: Iterable[Name] | None = None,
@@ -109,7 +109,9 @@ def solve_points(
     return recorder
 
 
-def _check_grid(recorder: Recorder, axes: Sequence[Axis], given: Mapping[str, Numbers], free: Iterable[Name]) -> None:
+def _check_grid(
+    recorder: Recorder, axes: Sequence[SweepAxis], given: Mapping[str, Numbers], free: Iterable[Name]
+) -> None:
     """At the first and the last point, and where the first result is least and largest. One caution is enough."""
     solved = np.flatnonzero(recorder.converged)
     telling = next((values[solved] for values in recorder.values.values() if values.ndim == 1), solved)
@@ -126,7 +128,9 @@ def _check_grid(recorder: Recorder, axes: Sequence[Axis], given: Mapping[str, Nu
             return
 
 
-def _by_sizes(model: Declarations, axes: Sequence[Axis]) -> Iterator[tuple[dict[str, float], dict[int, np.ndarray]]]:
+def _by_sizes(
+    model: Declarations, axes: Sequence[SweepAxis]
+) -> Iterator[tuple[dict[str, float], dict[int, np.ndarray]]]:
     """Each combination of sizes, and its rows on those axes that set any."""
     choices = []
     for number, axis in enumerate(axes):
@@ -141,7 +145,7 @@ def _by_sizes(model: Declarations, axes: Sequence[Axis]) -> Iterator[tuple[dict[
         yield sizes, {number: np.flatnonzero((table == row).all(axis=1)) for number, _, table, row in picks}
 
 
-def _chunks(problem: Problem, axes: Sequence[Axis], rows: Mapping[int, np.ndarray], most: int) -> Iterator[Chunk]:
+def _chunks(problem: Problem, axes: Sequence[SweepAxis], rows: Mapping[int, np.ndarray], most: int) -> Iterator[Chunk]:
     shape = [len(rows[number]) if number in rows else axis.count for number, axis in enumerate(axes)]
     total = math.prod(shape)
     chunks = -(-total // most)

@@ -38,7 +38,7 @@ class SolvedPoint:
         values[~np.isfinite(values)] = np.nan
         return [values[span.indices].reshape(tuple(span.shape.values()))[()] for span in outputs.spans]
 
-    def slopes(self, expression: sp.Expr, inputs: Sequence[str]) -> Floats:
+    def derivatives(self, expression: sp.Expr, inputs: Sequence[str]) -> Floats:
         """One row an input."""
         sensitivity = Sensitivity.of(self.problem.system, [expression], inputs)
 
@@ -46,9 +46,11 @@ class SolvedPoint:
             gradients = sensitivity(self.x[:, None], self.problem.inputs(tiny=tiny))[0]
             return gradients[..., 0].T
 
-        slopes, closer = with_offset(TINY), with_offset(TINY**1.5)
-        slopes = np.where(np.abs(closer) > _DIVERGING * np.abs(slopes), np.copysign(np.inf, slopes), slopes)
-        return slopes.reshape(len(inputs), *sensitivity.outputs.spans[0].shape.values())
+        derivatives, closer = with_offset(TINY), with_offset(TINY**1.5)
+        derivatives = np.where(
+            np.abs(closer) > _DIVERGING * np.abs(derivatives), np.copysign(np.inf, derivatives), derivatives
+        )
+        return derivatives.reshape(len(inputs), *sensitivity.outputs.spans[0].shape.values())
 
     def warnings(self) -> list[str]:
         found = [f"{problem}: {detail}." for problem, detail in self.out_of_range.items()]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eqmodel.analysis.problem.json_values import Json, json_quantity
-from eqmodel.analysis.problem.one_sided_derivatives import rising_slopes
+from eqmodel.analysis.problem.one_sided_derivatives import right_derivatives
 from eqmodel.analysis.problem.problem import Given
 from eqmodel.analysis.problem.quantities import quantity_of
 from eqmodel.analysis.steady.solve import Solution, point_of, solve
@@ -53,17 +53,17 @@ def sensitivity(model: Model, result: Name, *, given: Given = None, free: Iterab
     point = point_of(solution)
     problem = point.problem
     expression, unit = quantity_of(problem.model, result)
-    slopes, cautions = rising_slopes(point, expression, problem.system.inputs)
-    if slopes.ndim > 1:
+    derivatives, cautions = right_derivatives(point, expression, problem.system.inputs)
+    if derivatives.ndim > 1:
         raise ModelError(f"{result} is a field. Reduce it to one value, with mean or peak.")
     solution.warnings.extend(cautions)
     for caution in cautions:
         warn(caution)
     entries = [model.symbols[name] for name in problem.system.inputs]
     effects = [
-        slope * small_rise(e, problem.values[e.name])[0] for e, slope in zip(entries, slopes.tolist(), strict=True)
+        slope * small_rise(e, problem.values[e.name])[0] for e, slope in zip(entries, derivatives.tolist(), strict=True)
     ]
-    ranked = sorted(zip(entries, slopes, effects, strict=True), key=lambda row: -np.nan_to_num(abs(row[2])))
+    ranked = sorted(zip(entries, derivatives, effects, strict=True), key=lambda row: -np.nan_to_num(abs(row[2])))
     return Sensitivities(
         solution,
         result if isinstance(result, str) else text(result),

@@ -10,7 +10,7 @@ import sympy as sp
 
 from eqmodel.analysis.problem.datasets import attributes
 from eqmodel.analysis.problem.json_values import Json, json_value
-from eqmodel.analysis.problem.one_sided_derivatives import rising_slopes
+from eqmodel.analysis.problem.one_sided_derivatives import right_derivatives
 from eqmodel.analysis.problem.problem import Given, posed
 from eqmodel.analysis.problem.quantities import quantity_of
 from eqmodel.analysis.problem.solved_point import SolvedPoint
@@ -61,10 +61,10 @@ class Solution(Shown):
             cause = "a whole number" if entry.kind == "size" else "a result here"
             raise ModelError(f"A derivative is taken with respect to a given value; {entry.name} is {cause}.")
         expression, unit = self._quantity(of)
-        slopes, cautions = rising_slopes(self._point, expression, [entry.name])
+        derivatives, cautions = right_derivatives(self._point, expression, [entry.name])
         for caution in cautions:
             warn(caution)
-        return unit.per(entry.unit).quantity(slopes[0])
+        return unit.per(entry.unit).quantity(derivatives[0])
 
     @cached_property
     @exclusive

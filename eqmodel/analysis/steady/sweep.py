@@ -10,7 +10,7 @@ import numpy as np
 
 from eqmodel.analysis.problem.column_matching import MEASURED, Columns, Matched
 from eqmodel.analysis.problem.datasets import Coordinate, attributes, constants
-from eqmodel.analysis.problem.operating_points import Axis, solve_points, table_inputs
+from eqmodel.analysis.problem.operating_points import SweepAxis, solve_points, table_inputs
 from eqmodel.analysis.problem.problem import Given, as_list, given_values, require_distinct, settable
 from eqmodel.errors import ModelError
 from eqmodel.io.tables.reader import TableSource
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
-def _axes(model: Declarations, over: Mapping[Name, Value], grid: bool) -> list[Axis]:
+def _axes(model: Declarations, over: Mapping[Name, Value], grid: bool) -> list[SweepAxis]:
     values = {}
     for name, several in over.items():
         entry = settable(model, name)
@@ -32,19 +32,19 @@ def _axes(model: Declarations, over: Mapping[Name, Value], grid: bool) -> list[A
         if values[entry.name].ndim > 1 or not values[entry.name].size:
             raise ModelError(f"Sweep {entry.name} over a list of one or more values.")
     if grid or not values:
-        return [Axis(name, {name: column}, len(column)) for name, column in values.items()]
+        return [SweepAxis(name, {name: column}, len(column)) for name, column in values.items()]
     count = max(map(len, values.values()))
     if any(len(column) not in (1, count) for column in values.values()):
         lengths = ", ".join(f"{name} has {len(column)}" for name, column in values.items())
         raise ModelError(f"Paired values must be equally many: {lengths}.")
-    return [Axis("point", {name: np.broadcast_to(column, count) for name, column in values.items()}, count)]
+    return [SweepAxis("point", {name: np.broadcast_to(column, count) for name, column in values.items()}, count)]
 
 
 def _table_axis(
     matched: Matched, model: Declarations, given: Mapping[str, Numbers], free: list[Name]
-) -> tuple[Axis, list[str]]:
+) -> tuple[SweepAxis, list[str]]:
     values = table_inputs(matched, model, given, free)
-    axis = Axis("point", values, matched.count)
+    axis = SweepAxis("point", values, matched.count)
     reserved = {*model.symbols, "point", "converged", "in_range"}
     # In a table that the toolkit wrote, the results are no measurements.
     for name in () if matched.is_ours else matched.of_kind("variable", "definition", "parameter"):

@@ -10,8 +10,8 @@ import numpy as np
 
 from eqmodel.analysis.problem.datasets import headline
 from eqmodel.analysis.problem.json_values import Json, json_numbers, json_quantity
-from eqmodel.analysis.problem.one_sided_derivatives import rising_slopes
-from eqmodel.analysis.problem.operating_points import Axis, solve_points
+from eqmodel.analysis.problem.one_sided_derivatives import right_derivatives
+from eqmodel.analysis.problem.operating_points import SweepAxis, solve_points
 from eqmodel.analysis.problem.problem import Given, Problem, as_list, given_values, settable
 from eqmodel.analysis.problem.solved_point import SolvedPoint
 from eqmodel.analysis.steady.solve import Solution
@@ -117,15 +117,15 @@ def uncertainty(
     drawn = {name: random.normal(values[name], spread, samples) for name, spread in spreads.items()}
     drawn = {name: np.where(declared.symbols[name].allows(column), column, np.nan) for name, column in drawn.items()}
     certain = {name: value for name, value in values.items() if name not in drawn}
-    recorder = solve_points(declared, [Axis("sample", drawn, samples)], certain, free, [e.name for e in entries])
+    recorder = solve_points(declared, [SweepAxis("sample", drawn, samples)], certain, free, [e.name for e in entries])
     result = Uncertainty(solution, {}, {}, {}, {}, int(recorder.converged.sum()), list(solution.warnings))
     result.inputs = {name: declared.symbols[name].unit.step.quantity(spread) for name, spread in spreads.items()}
     apart = []
     for entry in entries:
-        slopes, cautions = rising_slopes(point, entry.symbol, list(spreads))
+        derivatives, cautions = right_derivatives(point, entry.symbol, list(spreads))
         result.warnings += [caution for caution in cautions if caution not in result.warnings]
         with np.errstate(all="ignore"):
-            variances = (slopes * list(spreads.values())) ** 2
+            variances = (derivatives * list(spreads.values())) ** 2
             shares = variances / (variances.sum() or 1)
         kept = recorder.values[entry.name][recorder.converged]
         standard = np.sqrt(variances.sum())

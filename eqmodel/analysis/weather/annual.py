@@ -10,7 +10,7 @@ import numpy as np
 from eqmodel.analysis.dynamics.start import Initial, initial_values
 from eqmodel.analysis.problem.column_matching import Columns
 from eqmodel.analysis.problem.datasets import attributes, constants
-from eqmodel.analysis.problem.operating_points import Axis, solve_points
+from eqmodel.analysis.problem.operating_points import SweepAxis, solve_points
 from eqmodel.analysis.problem.problem import Given, as_list, given_values
 from eqmodel.analysis.weather.climate import Climate, climate, inputs, with_yields
 from eqmodel.analysis.weather.dynamic_year import ENERGIES, recorded_year
@@ -79,7 +79,7 @@ def year_of(
     kept = [*as_list(outputs), *names.values(), *pumps] if outputs else None
     hours, notes, error = year.step / 3600, [*year.notes, *year.coverage], None
     if initial is None:
-        recorder = solve_points(outdoor, [Axis("time", driven, len(year.times))], values, free, kept, client)
+        recorder = solve_points(outdoor, [SweepAxis("time", driven, len(year.times))], values, free, kept, client)
         powers, cautions = names, left_out(model, year, values, driven, free)
         if year.missing.any():
             notes.append(f"{year.missing.sum() * hours:g} h of weather are missing, and count as no yield.")

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import xarray as xr
 
-from eqmodel.analysis.problem.operating_points import Axis
+from eqmodel.analysis.problem.operating_points import SweepAxis
 from eqmodel.analysis.problem.problem import as_list
 from eqmodel.analysis.weather.annual import year_of
 from eqmodel.analysis.weather.climate import Climate
@@ -24,7 +24,7 @@ _MOST_SHOWN, _MOST_NOTES = 7, 10
 def years(
     model: Declarations,
     year: Climate,
-    axes: Sequence[Axis],
+    axes: Sequence[SweepAxis],
     values: dict[str, Numbers],
     free: list[Name],
     outputs: Iterable[Name] | None,

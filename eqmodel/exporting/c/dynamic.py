@@ -40,7 +40,7 @@ _STEP_CONTROL = (
 )
 
 
-class InTime:
+class DynamicTables:
     """The `varying` inputs may change during a run. `starts` are the states whose initial value can be set."""
 
     def __init__(self, interface: Interface, varying: Sequence[Entry]) -> None:
@@ -119,7 +119,7 @@ class InTime:
         places, on_time, on_values, on_rates = zip(*rosenbrock.STAGES, strict=True)
         tables.array("stage_places", places)
         tables.array("stage_on_time", on_time)
-        for name, rows in {"on_values": on_values, "on_rates": on_rates, "between": rosenbrock.BETWEEN}.items():
+        for name, rows in {"on_values": on_values, "on_rates": on_rates, "between": rosenbrock.DENSE_OUTPUT}.items():
             tables.array(f"stage_{name}", np.concatenate([np.pad(row, (0, _STAGES - len(row))) for row in rows]))
 
     def _start(self) -> Square:

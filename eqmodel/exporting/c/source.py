@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from eqmodel.errors import ModelError, listing, warn
-from eqmodel.exporting.c.dynamic import InTime
+from eqmodel.exporting.c.dynamic import DynamicTables
 from eqmodel.exporting.c.steady import add_steady, bound_cautions
 from eqmodel.exporting.c.tables import Tables, literal
 from eqmodel.exporting.interface import NOT_UNIQUE, Interface, described
@@ -42,7 +42,7 @@ def write(interface: Interface, path: Path) -> None:
         refusals["the steady state"] = error
     if model.of_kind("time") or latches(model) or interface.initial:
         try:
-            in_time = InTime(interface, interface.inputs)
+            in_time = DynamicTables(interface, interface.inputs)
             in_time.add_to(tables, interface.inputs)
         except ModelError as error:
             if interface.initial:
@@ -99,7 +99,7 @@ def source(
     stem: str,
     inputs: Sequence[tuple[Entry, float]],
     has_steady: bool,
-    in_time: InTime | None,
+    in_time: DynamicTables | None,
 ) -> Source:
     """`inputs` are all that can be set, each with its usual value."""
     prefix, model = in_ascii(stem), interface.model

@@ -15,7 +15,7 @@ from functools import partial
 from pathlib import Path
 
 from eqmodel.errors import warn
-from eqmodel.exporting.c.dynamic import InTime
+from eqmodel.exporting.c.dynamic import DynamicTables
 from eqmodel.exporting.c.source import require_small, source
 from eqmodel.exporting.c.tables import Tables
 from eqmodel.exporting.fmu.model_description import Variables, model_description
@@ -35,7 +35,7 @@ def write(interface: Interface, path: Path) -> None:
     name, model = in_ascii(path.stem), interface.model
     interface = interface.with_started_states()
     inputs = interface.inputs if interface.has_chosen_inputs else _driven_by_weather(interface)
-    in_time = InTime(interface, inputs)
+    in_time = DynamicTables(interface, inputs)
     structural, varying = in_time.structural, {entry.name for entry in inputs}
     others = [model.symbols[own] for own in interface.problem.system.inputs if own not in varying]
     variables = Variables(

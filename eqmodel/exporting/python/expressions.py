@@ -180,14 +180,14 @@ class Printer:
         if not node.args or isinstance(node, _STEPS) or _is_zero(node):
             return None
         if isinstance(node, sp.Piecewise):
-            is_moving = any(self.slope(value) for value, _ in node.args)
-            return self._branches(node, lambda part: self.slope(part) or "0.0") if is_moving else None
-        slopes = [self.slope(part) for part in node.args]
-        if node.is_Add or not any(slopes):
-            return _sum(slopes)
+            is_time_varying = any(self.slope(value) for value, _ in node.args)
+            return self._branches(node, lambda part: self.slope(part) or "0.0") if is_time_varying else None
+        derivatives = [self.slope(part) for part in node.args]
+        if node.is_Add or not any(derivatives):
+            return _sum(derivatives)
         if isinstance(node, sp.Max | sp.Min):
             return self._of_the_extreme(node, lambda part: self.slope(part) or "0.0")
-        terms = [(self._partial(node, k), _factor(own)) for k, own in enumerate(slopes) if own]
+        terms = [(self._partial(node, k), _factor(own)) for k, own in enumerate(derivatives) if own]
         return _sum([re.sub(r"^(-?)1\.0 \* ", r"\1", f"{factor} * {own}") for factor, own in terms])
 
     def _partial(self, node: sp.Basic, k: int) -> str:

@@ -107,7 +107,7 @@ class _Module:
         self._given = {name: f"given {name}" for name in fixed if model.symbols[name].kind == "definition"}
         self._names = identifiers([*model.symbols, *self._given.values()], keyword.kwlist)
         self._printer = Printer(self._names, self._assign)
-        self._values, self._slopes, self._sizes = list[str](), list[str](), list[str]()
+        self._values, self._derivatives, self._sizes = list[str](), list[str](), list[str]()
         self._defined: set[str] = set()
         # Whether what is being defined stands in the equations, and so needs its slopes and sizes.
         self._is_balanced = True
@@ -122,7 +122,7 @@ class _Module:
         code = printer.value(expression) if names_in(expression) else f"np.float64({printer.value(expression)})"
         self._values.append(_line(f"v.{name} = ", code, comment))
         if self._is_balanced and (slope := printer.slope(expression)):
-            self._slopes.append(_line(f"d.{name} = ", slope))
+            self._derivatives.append(_line(f"d.{name} = ", slope))
             printer.moving.add(name)
         if self._is_balanced and (size := printer.size(expression)):
             self._sizes.append(_line(f"s.{name} = ", size))
@@ -163,7 +163,7 @@ class _Module:
             printer.prepare(quantity)
             ends = f"{number(limits.low)}, {number(limits.high)}"
             ranges.append(f"        ({one_line(message)!r}, {printer.value(quantity)}, {ends}),")
-        code = "\n".join([*self._values, *self._slopes, *balances.values(), *guessed, *ranges])
+        code = "\n".join([*self._values, *self._derivatives, *balances.values(), *guessed, *ranges])
         helpers = "".join(f"\n\n{template(f'{name}.py.in')}" for name in _HELPERS if f"_{name}(" in code)
         return template(
             "module.py.in",
@@ -171,7 +171,7 @@ class _Module:
             **self._declarations(),
             **balances,
             values="\n".join(self._values),
-            slopes="\n".join(self._slopes),
+            derivatives="\n".join(self._derivatives),
             sizes="\n".join(self._sizes),
             guesses="\n".join(guessed),
             ranges="\n".join(ranges),

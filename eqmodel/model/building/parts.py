@@ -9,7 +9,7 @@ from typing import TypeVar
 import sympy as sp
 
 from eqmodel.errors import ModelError, suggestion
-from eqmodel.model.expressions.symbols import is_moving, new_symbol
+from eqmodel.model.expressions.symbols import is_time_varying, new_symbol
 from eqmodel.model.records.records import Entry
 from eqmodel.model.records.renaming import Renaming
 from eqmodel.model.view.declarations import Declarations, Included
@@ -76,7 +76,7 @@ def included(whole: Declarations, name: str, part: Declarations, owner: str) -> 
 def _prefixed(symbol: sp.Expr, prefix: str, owner: str) -> sp.Expr:
     depends_on = frozenset(prefix + name for name in symbol.depends_on)
     if symbol.args:
-        return new_symbol(prefix + symbol.name, owner, symbol.args, is_moving(symbol), depends_on)
+        return new_symbol(prefix + symbol.name, owner, symbol.args, is_time_varying(symbol), depends_on)
     return type(symbol)(prefix + symbol.name, owner, depends_on, **symbol.assumptions0)
 
 

@@ -12,7 +12,7 @@ from eqmodel.errors import ModelError
 from eqmodel.model.checks.dimensions import Checker
 from eqmodel.model.expressions.functions import Constant, Range, axes_in
 from eqmodel.model.expressions.source_order import Written
-from eqmodel.model.expressions.symbols import is_moving, new_symbol, owner_of
+from eqmodel.model.expressions.symbols import is_time_varying, new_symbol, owner_of
 from eqmodel.model.records.binding import bind, definitions_using, dependence, inline, reached
 from eqmodel.model.records.records import UNBOUNDED, Entry, Equation, Validity
 from eqmodel.model.records.renaming import Renaming
@@ -111,7 +111,7 @@ def _updated(old: Declarations, new: Entry, equations: Mapping[str, Equation]) -
             raise ModelError(f"{new.name} sets the length of {axis.name}, so it may follow parameters only.")
     guessing = [entry for entry in model.of_kind("variable") if entry.uses & users]
     guesses = {entry.name: _with_fixed_guess(old, entry, new.name) for entry in guessing}
-    return _set_moving(replace(model, symbols={**model.symbols, **guesses}), users)
+    return _set_time_varying(replace(model, symbols={**model.symbols, **guesses}), users)
 
 
 def _with_fixed_guess(old: Declarations, variable: Entry, changed: str) -> Entry:
@@ -123,13 +123,13 @@ def _with_fixed_guess(old: Declarations, variable: Entry, changed: str) -> Entry
     return replace(variable, expression=guess)
 
 
-def _set_moving(model: Declarations, names: set[str]) -> Declarations:
+def _set_time_varying(model: Declarations, names: set[str]) -> Declarations:
     """These now change in time, so that `.diff(t)` must give their rates, in earlier declarations too."""
     entries = model.symbols
     fresh = {
         name: new_symbol(name, owner_of(old), old.args, True, dependence(entries, entries[name].expression))
         for name in names
-        if not is_moving(old := model[name])
+        if not is_time_varying(old := model[name])
     }
     rename = Renaming(fresh)
     symbols, equations = dict(entries), dict(model.equations)

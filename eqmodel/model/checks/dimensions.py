@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
-from eqmodel.errors import ModelError, UnitError, suggestion, warn_of_slip
+from eqmodel.errors import ModelError, UnitError, suggestion, warn_of_mistake
 from eqmodel.model.expressions.functions import Constant, Element, Reduction, Valid
 from eqmodel.model.expressions.lookup_functions import Data
 from eqmodel.model.expressions.printing import text
@@ -116,7 +116,7 @@ class Checker:
         if any(f == sp.pi or (f.is_Float and abs(abs(f) / 6.2832 - 1) < 1e-3) for f in product.args):
             for factor in product.args:
                 if (unit := self.own_unit(factor)) and counting(unit.text) == "turns":
-                    warn_of_slip(
+                    warn_of_mistake(
                         f"{self._where}: {factor} is in {unit.text}, and so holds a 2π already. It is multiplied by π."
                     )
 

@@ -10,7 +10,7 @@ from eqmodel.model.units.unit import Unit, Value
 _BASE_UNIT = r"(?:[kcm]?m|kg|s|K|k?W|k?J|k?Pa|deg[CF]?|°[CF]?)"
 
 
-def refuse_slips(name: str, value: Value, unit: Unit, description: str) -> None:
+def require_plausible_unit(name: str, value: Value, unit: Unit, description: str) -> None:
     if isinstance(value, str) and unit.text in ("C", "F"):
         meant = "coulomb" if unit.text == "C" else "farad"
         raise UnitError(f'{name}: write "deg{unit.text}" for a temperature, or "{meant}" if that is meant.')

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import sympy as sp
 
-from eqmodel.errors import warn_of_slip
+from eqmodel.errors import warn_of_mistake
 from eqmodel.model.checks.dimensions import Checker
 from eqmodel.model.expressions.functions import Constant, Valid
 from eqmodel.model.expressions.lookup_functions import Data
@@ -22,7 +22,7 @@ from eqmodel.model.units.unit import Unit, counting
 _LARGEST_PLAIN, _LARGEST_IN_TABLE = 1.0, 2 * math.pi
 
 
-def warn_of_doubtful_numbers(
+def warn_of_unitless_literals(
     entries: Mapping[str, Entry],
     where: str,
     parts: Sequence[sp.Basic],
@@ -46,7 +46,7 @@ def warn_of_doubtful_numbers(
             doubts += search.plain_rows(node)
         doubts += search.absolute_levels(node) if typed else []
     for doubt in dict.fromkeys(doubts):
-        warn_of_slip(f"{where}: {doubt}")
+        warn_of_mistake(f"{where}: {doubt}")
 
 
 def _is_level(node: sp.Basic) -> bool:

@@ -6,7 +6,7 @@ import sympy as sp
 from sympy.printing.printer import Printer
 
 from eqmodel.model.expressions.lookup_functions import Data
-from eqmodel.model.expressions.symbols import TIME, Axis, Held, is_moving, is_time_invariant, owner_of
+from eqmodel.model.expressions.symbols import TIME, Axis, Held, is_time_invariant, is_time_varying, owner_of
 from eqmodel.model.expressions.traversal import nodes
 
 
@@ -35,7 +35,7 @@ def _branch_selectors(node: sp.Basic) -> list[sp.Basic]:
 
 def _may_vary(expression: sp.Basic, along: sp.Symbol) -> bool:
     if along == TIME:
-        return any(is_moving(node) or is_time_invariant(node) for node in nodes(expression))
+        return any(is_time_varying(node) or is_time_invariant(node) for node in nodes(expression))
     return along in expression.free_symbols
 
 
@@ -57,7 +57,7 @@ class Deferred(sp.Derivative):
     @property
     def is_parameter_rate(self) -> bool:
         """Whether it is zero while all parameters are constant."""
-        return TIME in self.variables and not any(map(is_moving, nodes(self.expr)))
+        return TIME in self.variables and not any(map(is_time_varying, nodes(self.expr)))
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
@@ -69,7 +69,7 @@ class Deferred(sp.Derivative):
 
     def pointwise(self) -> sp.Expr | None:
         """Its value between the jumps, with parameters constant. None if it needs the rate of an unknown."""
-        if TIME in self.variables and any(is_moving(node) and node != TIME for node in nodes(self.expr)):
+        if TIME in self.variables and any(is_time_varying(node) and node != TIME for node in nodes(self.expr)):
             return None
         found = self.expr
         for by in self.variables:

@@ -217,8 +217,8 @@ class Element(sp.Function):
         return values[int(index) - 1] if index.is_Integer and 1 <= index <= len(values) else None
 
     def _eval_derivative(self, symbol: sp.Expr) -> sp.Expr:
-        slopes = [value.diff(symbol) for value in self.args[1:]]
-        return Element(self.args[0], *slopes) if any(slope != 0 for slope in slopes) else sp.S.Zero
+        derivatives = [value.diff(symbol) for value in self.args[1:]]
+        return Element(self.args[0], *derivatives) if any(slope != 0 for slope in derivatives) else sp.S.Zero
 
     def _eval_is_real(self) -> bool:
         return True

@@ -31,12 +31,12 @@ class Spline:
     def through(cls, breaks: Sequence[np.ndarray], values: np.ndarray, shape: Shape, *, extended: bool) -> Spline:
         """Outside, it goes on straight if `extended`, and is otherwise held."""
         if len(breaks) == 1:
-            return cls(tuple(breaks), _cells(breaks[0], values, _slopes(breaks[0], values, shape), extended))
+            return cls(tuple(breaks), _cells(breaks[0], values, _derivatives(breaks[0], values, shape), extended))
         first, second = breaks
-        across = None if shape == "linear" else _slopes(second, values.T, shape).T  # type: ignore[union-attr]
-        along = [_cells(first, v, _slopes(first, v, shape), extended) for v in (values, across) if v is not None]
-        own, slopes = (np.moveaxis(along[k], -1, 0) for k in (0, -1))
-        both = _cells(second, own, None if shape == "linear" else slopes, extended)
+        across = None if shape == "linear" else _derivatives(second, values.T, shape).T  # type: ignore[union-attr]
+        along = [_cells(first, v, _derivatives(first, v, shape), extended) for v in (values, across) if v is not None]
+        own, derivatives = (np.moveaxis(along[k], -1, 0) for k in (0, -1))
+        both = _cells(second, own, None if shape == "linear" else derivatives, extended)
         return cls(tuple(breaks), np.ascontiguousarray(both.transpose(2, 3, 0, 1)))
 
     @cached_property
@@ -66,13 +66,13 @@ class Spline:
         breaks = self.breaks[axis]
         return np.searchsorted(breaks[:-1], x, "right") + (x > breaks[-1])
 
-    def is_level_between_breaks(self, axis: int) -> bool:
+    def is_piecewise_constant(self, axis: int) -> bool:
         return bool(self.coefficients.shape[2 * axis + 1] == 1)
 
     def is_stepped(self, axis: int) -> bool:
         """Constant between its breaks, as the slope of a straight lookup is, and not the same throughout."""
         inner = np.moveaxis(self.coefficients, 2 * axis, 0)[1:-1]
-        return self.is_level_between_breaks(axis) and not np.allclose(inner, inner[0], rtol=1e-9, atol=0)
+        return self.is_piecewise_constant(axis) and not np.allclose(inner, inner[0], rtol=1e-9, atol=0)
 
     def has_corners(self, axis: int) -> bool:
         """Whether it or its derivative jumps at its breaks."""
@@ -122,7 +122,7 @@ def _horner(coefficients: Sequence[Any], x: Any) -> Any:
     return total
 
 
-def _slopes(breaks: np.ndarray, values: np.ndarray, shape: Shape) -> np.ndarray | None:
+def _derivatives(breaks: np.ndarray, values: np.ndarray, shape: Shape) -> np.ndarray | None:
     if shape == "linear":
         return None
     from scipy.interpolate import CubicSpline, PchipInterpolator
@@ -130,16 +130,16 @@ def _slopes(breaks: np.ndarray, values: np.ndarray, shape: Shape) -> np.ndarray 
     return np.asarray((CubicSpline if shape == "cubic" else PchipInterpolator)(breaks, values)(breaks, 1))
 
 
-def _cells(breaks: np.ndarray, values: np.ndarray, slopes: np.ndarray | None, extended: bool) -> np.ndarray:
+def _cells(breaks: np.ndarray, values: np.ndarray, derivatives: np.ndarray | None, extended: bool) -> np.ndarray:
     """Along the first axis of the values: lines, or Hermite's cubics."""
     widths = np.diff(breaks).reshape(-1, *[1] * (values.ndim - 1))
     secants = np.diff(values, axis=0) / widths
-    if slopes is None:
+    if derivatives is None:
         inner, ends = [values[:-1], secants], secants[[0, -1]]
     else:
-        excess = (slopes[:-1] + slopes[1:] - 2 * secants) / widths
-        inner = [values[:-1], slopes[:-1], (secants - slopes[:-1]) / widths - excess, excess / widths]
-        ends = slopes[[0, -1]]
+        excess = (derivatives[:-1] + derivatives[1:] - 2 * secants) / widths
+        inner = [values[:-1], derivatives[:-1], (secants - derivatives[:-1]) / widths - excess, excess / widths]
+        ends = derivatives[[0, -1]]
     found = np.zeros((len(breaks) + 1, len(inner), *values.shape[1:]))
     found[1:-1] = np.stack(inner, axis=1)
     found[[0, -1], 0], found[[0, -1], 1] = values[[0, -1]], ends * extended

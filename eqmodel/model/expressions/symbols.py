@@ -92,7 +92,7 @@ class Time(Declared):
 TIME = Time("t", "time", real=True)
 
 
-class Moving(Declared):
+class TimeVarying(Declared):
     """An unknown, or a definition that follows one. Its derivative by time is its rate."""
 
     def _eval_derivative(self, by: sp.Expr) -> sp.Expr:
@@ -154,7 +154,7 @@ class Held(sp.Function):
 
 def _at_another_time(symbol: sp.Expr, time: sp.Basic) -> sp.Expr | None:
     """sympy would leave a symbol as it is, which does not show t."""
-    if is_moving(symbol):
+    if is_time_varying(symbol):
         return sp.Subs(symbol, TIME, time)
     # A limit puts 1/t for t, which is no other time.
     is_delay = time.has(TIME) and abs(time) != abs(1 / TIME)
@@ -167,7 +167,7 @@ def new_symbol(
     if along:
         unhashed = {"depends_on": depends_on}
         return UndefinedFunction(name, (Field,), unhashed, real=True, owner=owner, moving=moving)(*along)
-    return (Moving if moving else Declared)(name, owner, depends_on, real=True)
+    return (TimeVarying if moving else Declared)(name, owner, depends_on, real=True)
 
 
 def is_named(node: sp.Basic) -> TypeGuard[sp.Expr]:
@@ -179,14 +179,14 @@ def owner_of(symbol: sp.Basic | str) -> str:
     return getattr(symbol, "owner", "")
 
 
-def is_moving(symbol: sp.Basic) -> bool:
-    return isinstance(symbol, Moving | Time) or (isinstance(symbol, Field) and symbol.moving)
+def is_time_varying(symbol: sp.Basic) -> bool:
+    return isinstance(symbol, TimeVarying | Time) or (isinstance(symbol, Field) and symbol.moving)
 
 
 def is_time_invariant(symbol: sp.Basic) -> bool:
     """A parameter, or a definition in parameters: constant until a table or a connection varies it."""
     is_own = isinstance(symbol, Declared | Field)
-    return is_own and not is_moving(symbol) and not isinstance(symbol, Axis) and not symbol.is_integer
+    return is_own and not is_time_varying(symbol) and not isinstance(symbol, Axis) and not symbol.is_integer
 
 
 def shows_time(expression: sp.Basic) -> bool:

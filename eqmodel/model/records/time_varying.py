@@ -13,7 +13,7 @@ import sympy as sp
 
 from eqmodel.errors import ModelError
 from eqmodel.model.expressions.derivatives import Deferred
-from eqmodel.model.expressions.symbols import Held, is_moving
+from eqmodel.model.expressions.symbols import Held, is_time_varying
 from eqmodel.model.expressions.traversal import names_in, nodes, rewrite
 from eqmodel.model.records.records import Entry, Equation
 
@@ -34,7 +34,7 @@ def resolved(expression: sp.Basic, where: str, varying: Collection[str] = (), *,
     def rule(node: sp.Basic) -> sp.Basic:
         if isinstance(node, Held):
             (symbol,) = node.args
-            if symbol.name in varying or is_moving(symbol):
+            if symbol.name in varying or is_time_varying(symbol):
                 raise ModelError(
                     f"{where} integrates {symbol.name} over t, or takes it at another time, which holds only while it "
                     f"is constant; but here {symbol.name} changes in time. For an integral or a lag, declare a "

@@ -11,7 +11,7 @@ from eqmodel.model.expressions.functions import axes_in
 from eqmodel.model.expressions.traversal import nodes
 from eqmodel.model.records.binding import inline, reached
 from eqmodel.model.structure.boundary_conditions import boundaries, opened
-from eqmodel.model.structure.switching_functions import deciders, residuals, with_definitions
+from eqmodel.model.structure.switching_functions import residuals, switching_functions_of, with_definitions
 from eqmodel.model.view.cache import kept
 from eqmodel.model.view.declarations import Declarations
 
@@ -20,10 +20,10 @@ _JUMPS = (sp.Le, sp.Lt, sp.Ge, sp.Gt, sp.Heaviside, sp.sign)
 
 @dataclass(frozen=True)
 class Layers:
-    """The flux, `conductivity` times the slope, is continuous across the `joints`."""
+    """The flux, `conductivity` times the slope, is continuous across the `interfaces`."""
 
     conductivity: sp.Expr
-    joints: tuple[sp.Expr, ...]
+    interfaces: tuple[sp.Expr, ...]
 
 
 def layered(model: Declarations) -> dict[tuple[str, str], Layers]:
@@ -45,8 +45,8 @@ def _find(model: Declarations) -> dict[tuple[str, str], Layers]:
     for (field, along), order in boundaries(model).orders.items():
         for equation in model.equations.values() if order == 2 else ():
             conductivity = _conductivity(opened(model, equation.residual), model[field], model[along])
-            if not equation.is_boundary and (joints := joints_of(model, conductivity, model[along])):
-                found[field, along] = Layers(conductivity, joints)
+            if not equation.is_boundary and (interfaces := interfaces_of(model, conductivity, model[along])):
+                found[field, along] = Layers(conductivity, interfaces)
     return found
 
 
@@ -62,11 +62,11 @@ def _conductivity(residual: sp.Expr, field: sp.Expr, axis: sp.Symbol) -> sp.Expr
     return sp.S.Zero if factor.has(sp.Dummy) else factor
 
 
-def joints_of(model: Declarations, expression: sp.Basic, axis: sp.Symbol) -> tuple[sp.Expr, ...]:
+def interfaces_of(model: Declarations, expression: sp.Basic, axis: sp.Symbol) -> tuple[sp.Expr, ...]:
     """The places where it jumps, as far as they follow from parameters."""
     found = []
     for jump in (node for node in nodes(expression) if isinstance(node, _JUMPS)):
-        (function,) = deciders(jump)
+        (function,) = switching_functions_of(jump)
         kinds = {model.symbols[name].kind for name in reached(model.symbols, function)}
         if axes_in(function) != {axis} or "variable" in kinds:
             continue

@@ -14,7 +14,7 @@ from eqmodel.model.view.declarations import Declarations
 SWITCHES = (sp.Rel, sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min)
 
 
-def deciders(switch: sp.Basic) -> list[sp.Expr]:
+def switching_functions_of(switch: sp.Basic) -> list[sp.Expr]:
     if isinstance(switch, sp.Rel):
         return [switch.lhs - switch.rhs]
     if isinstance(switch, sp.Max | sp.Min):
@@ -22,9 +22,9 @@ def deciders(switch: sp.Basic) -> list[sp.Expr]:
     return [switch.args[0]]
 
 
-def oriented(decider: sp.Expr) -> tuple[sp.Expr, int]:
+def oriented(switching_function: sp.Expr) -> tuple[sp.Expr, int]:
     """One of a function and its negative, the same for both; and the sign that leads back."""
-    return (-decider, -1) if decider.could_extract_minus_sign() else (decider, 1)
+    return (-switching_function, -1) if switching_function.could_extract_minus_sign() else (switching_function, 1)
 
 
 def with_definitions(model: Declarations, *expressions: sp.Basic) -> sp.Tuple:
@@ -33,11 +33,16 @@ def with_definitions(model: Declarations, *expressions: sp.Basic) -> sp.Tuple:
     return sp.Tuple(*expressions, *(entry.expression for entry in used if entry.kind == "definition"))
 
 
-def deciders_in(expression: sp.Basic) -> list[sp.Expr]:
+def switching_functions_in(expression: sp.Basic) -> list[sp.Expr]:
     """Each once, the inner ones first."""
     switches = [node for node in nodes(expression) if isinstance(node, SWITCHES)]
-    found = dict.fromkeys(oriented(decider)[0] for switch in switches for decider in deciders(switch))
-    return sorted((decider for decider in found if not decider.is_number), key=lambda each: each.has(*SWITCHES))
+    found = dict.fromkeys(
+        oriented(switching_function)[0] for switch in switches for switching_function in switching_functions_of(switch)
+    )
+    return sorted(
+        (switching_function for switching_function in found if not switching_function.is_number),
+        key=lambda each: each.has(*SWITCHES),
+    )
 
 
 def off_the_switches(model: Declarations, expression: sp.Basic) -> list[sp.Rel]:
@@ -49,11 +54,13 @@ def off_the_switches(model: Declarations, expression: sp.Basic) -> list[sp.Rel]:
             continue
         unknowns = {entry.name for entry in model.of_kind("variable")}
         own = residuals(model) if unknowns & set(reached(model.symbols, slope.expr)) else []
-        for decider in deciders_in(with_definitions(model, slope.expr, *own)):
-            if inline(model.symbols, decider, tied) == 0:
+        for switching_function in switching_functions_in(with_definitions(model, slope.expr, *own)):
+            if inline(model.symbols, switching_function, tied) == 0:
                 continue
-            if not axes_in(decider) and {by.name, *unknowns} & set(reached(model.symbols, decider)):
-                found.append(sp.Ne(decider, 0, evaluate=False))
+            if not axes_in(switching_function) and {by.name, *unknowns} & set(
+                reached(model.symbols, switching_function)
+            ):
+                found.append(sp.Ne(switching_function, 0, evaluate=False))
     return list(dict.fromkeys(found))
 
 

@@ -13,7 +13,7 @@ import sympy as sp
 
 from eqmodel.errors import ModelError, suggestion
 from eqmodel.model.checks.dimensions import Checker
-from eqmodel.model.checks.unitless_literals import warn_of_doubtful_numbers
+from eqmodel.model.checks.unitless_literals import warn_of_unitless_literals
 from eqmodel.model.expressions.functions import Element, as_expression
 from eqmodel.model.expressions.symbols import is_named
 from eqmodel.model.expressions.traversal import nodes, require_shallow
@@ -115,7 +115,7 @@ class Declarations:
         require_shallow(found, where)
         for symbol in filter(is_named, nodes(found)):
             self.entry(symbol)
-        warn_of_doubtful_numbers(self.symbols, where, [found], unit, typed=isinstance(expression, str))
+        warn_of_unitless_literals(self.symbols, where, [found], unit, typed=isinstance(expression, str))
         return found
 
     def bound(self, expression: sp.Basic | Value, where: str, *, check: bool = True) -> sp.Basic:

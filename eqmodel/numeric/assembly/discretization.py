@@ -106,8 +106,8 @@ class Collocation(Scheme):
         points, weights = legendre.leggauss(count)
         self.cells, self.weights = (points + 1) / 2, weights / 2
         self.faces = self.nodes
-        slopes = 2 * legendre.legval(2 * self.nodes - 1, legendre.legder(np.eye(count + 2))).T
-        self.gradient = sparse.csr_array(slopes @ np.linalg.inv(legendre.legvander(2 * self.nodes - 1, count + 1)))
+        derivatives = 2 * legendre.legval(2 * self.nodes - 1, legendre.legder(np.eye(count + 2))).T
+        self.gradient = sparse.csr_array(derivatives @ np.linalg.inv(legendre.legvander(2 * self.nodes - 1, count + 1)))
         self.divergence = self.gradient[1:-1]
 
     def interpolation(self, source: Floats, target: Floats) -> Operator:

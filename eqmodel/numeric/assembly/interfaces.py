@@ -19,7 +19,7 @@ from eqmodel.model.expressions.symbols import Axis
 from eqmodel.model.expressions.traversal import rebuilt
 from eqmodel.model.records.binding import placed, reached
 from eqmodel.model.structure.boundary_conditions import opened
-from eqmodel.model.structure.material_interfaces import Layers, joints_of, layered, within_layers
+from eqmodel.model.structure.material_interfaces import Layers, interfaces_of, layered, within_layers
 from eqmodel.numeric.assembly.discretization import Volumes
 from eqmodel.numeric.assembly.fields import CELLS, CENTRED_FACES, NODES, GridTranslator, Offset, moved
 from eqmodel.numeric.assembly.sympy_to_casadi import Place
@@ -75,9 +75,9 @@ class FieldTranslator(GridTranslator):
     def _share_of(self, place: sp.Expr, axis: str) -> ca.MX:
         return self.term(place).value / self.term(self.entries[axis].expression).value
 
-    def _cuts(self, joints: Sequence[sp.Expr], axis: str, ends: Floats) -> list[ca.MX]:
+    def _cuts(self, interfaces: Sequence[sp.Expr], axis: str, ends: Floats) -> list[ca.MX]:
         """For each stretch between the ends: where it starts, where each joint lies in it, and where it stops."""
-        shares = [self._share_of(joint, axis) for joint in joints]
+        shares = [self._share_of(joint, axis) for joint in interfaces]
         for end in reversed(range(len(shares))):
             for k in range(end):
                 shares[k : k + 2] = ca.fmin(*shares[k : k + 2]), ca.fmax(*shares[k : k + 2])
@@ -86,7 +86,7 @@ class FieldTranslator(GridTranslator):
 
     def _resistances(self, field: sp.Expr, layers: Layers, axis: str, place: Place) -> list[Term]:
         """Of what each layer has of the stretch between two nodes, per length of that stretch."""
-        cuts = self._cuts(layers.joints, axis, self.schemes[axis].nodes)
+        cuts = self._cuts(layers.interfaces, axis, self.schemes[axis].nodes)
         widths = [Term((b - a) / (cuts[-1] - cuts[0]), None, {axis: a.numel()}) for a, b in pairwise(cuts)]
         found = widths
         for _ in range(_PASSES if layers.conductivity.has(field) else 1):
@@ -131,9 +131,9 @@ class FieldTranslator(GridTranslator):
         kinds = {self.entries[name].kind for name in reached(self.entries, conditions)}
         if axes_in(conditions) != {along} or not kinds.isdisjoint({"variable", "time"}) or conditions.has(AppliedUndef):
             return None
-        if not (joints := joints_of(self.model, conditions, along)):
+        if not (interfaces := interfaces_of(self.model, conditions, along)):
             return None
-        cuts = self._cuts(joints, axis, self.schemes[axis].faces)
+        cuts = self._cuts(interfaces, axis, self.schemes[axis].faces)
         at_centre, *values = self.aligned(
             [super().translate(plain, place), *(self.term(v, place) for v, _ in jumping.args)]
         )
@@ -200,7 +200,10 @@ class FieldTranslator(GridTranslator):
             flux = self._flux_at(field, layers, axis, moved(place, axis, CENTRED_FACES))
             there = self._weighted(flux, scheme.weights_at(scheme.faces, share), axis)
             return self._over(there, _at_place(layers.conductivity, along, at), place)
-        resistances, cuts = self._resistances(field, layers, axis, place), self._cuts(layers.joints, axis, scheme.nodes)
+        resistances, cuts = (
+            self._resistances(field, layers, axis, place),
+            self._cuts(layers.interfaces, axis, scheme.nodes),
+        )
         before = []
         for (a, b), resistance in zip(pairwise(cuts), resistances, strict=True):
             part = Term(ca.if_else(b > a, (_clipped(share, a, b) - a) / (b - a), 0), None, {axis: a.numel()})

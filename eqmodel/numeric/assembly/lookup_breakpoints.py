@@ -53,7 +53,7 @@ def corners_of(spline: Spline, axis: int, least: float) -> Corners | None:
 
 def _changes(spline: Spline, axis: int) -> Floats:
     """At each break, the share by which the slope changes; or the value, if that is what jumps."""
-    changing = spline if spline.is_level_between_breaks(axis) else spline.derivative(axis)
+    changing = spline if spline.is_piecewise_constant(axis) else spline.derivative(axis)
     grid, sides = list(np.meshgrid(*spline.breaks, indexing="ij")), []
     for direction in (-np.inf, np.inf):
         beside = [np.nextafter(each, direction) if k == axis else each for k, each in enumerate(grid)]

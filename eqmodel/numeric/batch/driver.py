@@ -11,7 +11,7 @@ from eqmodel.numeric.backend.numpy_interpreter import WIDTH, Mapped, by_point, w
 from eqmodel.numeric.batch.chord import Grouped
 from eqmodel.numeric.batch.fallback import PROBES, Stragglers
 from eqmodel.numeric.batch.neighbours import positions
-from eqmodel.numeric.batch.unrolled_newton import Outcome, Unrolled
+from eqmodel.numeric.batch.unrolled_newton import Convergence, Unrolled
 from eqmodel.numeric.nonlinear.kernel import settle_switches
 from eqmodel.numeric.nonlinear.solver import Solver
 
@@ -80,11 +80,11 @@ class Batch:
             x[:, ~done] = np.nan
         return x, done
 
-    def _at_once(self, p: InputRows, usable: np.ndarray, start: Floats | None) -> tuple[Floats, Outcome]:
+    def _at_once(self, p: InputRows, usable: np.ndarray, start: Floats | None) -> tuple[Floats, Convergence]:
         count = len(usable)
         if isinstance(self._method, Grouped):
             x, done = self._in_groups(self._method, p, usable, start)
-            return x, Outcome(done, usable.copy())
+            return x, Convergence(done, usable.copy())
         x = self._guess(p, count=count)[0] if start is None else start.copy()
         done = usable & (count >= _FEWEST_FOR_TAPE)
         strayed = np.zeros_like(done)
@@ -92,7 +92,7 @@ class Batch:
             outcome = block.solve(x, p, done)
             done &= outcome.done
             strayed |= outcome.strayed
-        return x, Outcome(done, strayed)
+        return x, Convergence(done, strayed)
 
     def _in_groups(
         self, method: Grouped, p: InputRows, usable: np.ndarray, start: Floats | None
@@ -111,7 +111,7 @@ class Batch:
         x, done = method.solve(rows[distinct], places[distinct], usable[distinct], None)
         return x[copies.ravel()].T, done[copies.ravel()]
 
-    def _switched(self, p: InputRows, usable: np.ndarray) -> tuple[Floats, Outcome]:
+    def _switched(self, p: InputRows, usable: np.ndarray) -> tuple[Floats, Convergence]:
         """A point that fails with all switches off is left to the solver for one point."""
         x, (done, strayed) = self._at_once(p, usable, self._guess(p, count=len(usable))[0])
 
@@ -125,4 +125,4 @@ class Batch:
             return self._latches(own, window(p, points), count=len(points))[0].T
 
         is_settled = settle_switches(solve, wanted, x.T, self.solver.latched, np.flatnonzero(done))
-        return x, Outcome(is_settled, strayed)
+        return x, Convergence(is_settled, strayed)

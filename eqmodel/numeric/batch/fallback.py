@@ -11,7 +11,7 @@ from eqmodel.numeric.backend.calls import DENSE_LIMIT, Floats, InputRows
 from eqmodel.numeric.backend.numpy_interpreter import by_point, window
 from eqmodel.numeric.batch.globalization import WideSearch
 from eqmodel.numeric.batch.neighbours import nearest, positions
-from eqmodel.numeric.batch.unrolled_newton import Outcome
+from eqmodel.numeric.batch.unrolled_newton import Convergence
 from eqmodel.numeric.nonlinear.solver import Failure, Solver
 from eqmodel.progress import progress
 
@@ -25,7 +25,7 @@ _HELD = 50_000
 # So many points that took a short cut are solved again alone. Beyond this share of its scale, a root is another one.
 PROBES, _SAME_ROOT = 16, 1e-6
 
-AtOnce = Callable[[InputRows, np.ndarray, Floats], tuple[Floats, Outcome]]
+AtOnce = Callable[[InputRows, np.ndarray, Floats], tuple[Floats, Convergence]]
 Known = tuple[Floats, Floats] | None
 
 

@@ -34,7 +34,7 @@ _PIVOT_SHARE = 0.1
 _PIVOT_NOISE = 1e-9
 
 
-class Outcome(NamedTuple):
+class Convergence(NamedTuple):
     """Which points converged; and which came by another way than the solver for one point might take."""
 
     done: np.ndarray
@@ -64,7 +64,7 @@ class Unrolled:
         self._step = Tape(ca.Function("f", arguments, [ca.densify(step)], {"cse": True}))
         self._check = Tape(ca.Function("f", arguments, [ca.densify(passes), ca.densify(size)], {"cse": True}))
 
-    def solve(self, x: Floats, p: InputRows, wanted: np.ndarray) -> Outcome:
+    def solve(self, x: Floats, p: InputRows, wanted: np.ndarray) -> Convergence:
         """Updates the block's rows of x."""
         columns = self.block.columns
         first = x[columns]
@@ -77,7 +77,7 @@ class Unrolled:
             x[:, left] = rows.T
         return outcome
 
-    def _iterate(self, start: Floats, others: RowMatrix, p: InputRows) -> tuple[Floats, Outcome]:
+    def _iterate(self, start: Floats, others: RowMatrix, p: InputRows) -> tuple[Floats, Convergence]:
         lower, upper, nominal = (limits[:, None] for limits in (self.block.lower, self.block.upper, self.block.nominal))
         x, count = np.empty_like(start), start.shape[1]
         done, strayed = np.empty(count, dtype=bool), np.zeros(count, dtype=bool)
@@ -98,7 +98,7 @@ class Unrolled:
                 x[:, part], done[part] = values, is_moderate & ~moving & self._passes(checker, values)
 
         in_passes(count, solve)
-        return x, Outcome(done, strayed)
+        return x, Convergence(done, strayed)
 
     def _passes(self, checker: Runner, values: RowMatrix) -> np.ndarray:
         (passes,), magnitudes = checker.run(values)

@@ -58,10 +58,10 @@ class Dae:
         self.time = self.context[0] + self.elapsed
         inputs, input_rates = kind(self.q), kind.zeros(self.q.numel() - 1)
         input_rates[self.varying, 0] = self.context[1 + count : 1 + 2 * count, 0]
-        slopes, ends = pick(input_rates, self.varying), self.context[1 + 2 * count : 1 + 3 * count, 0]
-        values = self.context[1 : 1 + count, 0] + slopes * self.elapsed
+        derivatives, ends = pick(input_rates, self.varying), self.context[1 + 2 * count : 1 + 3 * count, 0]
+        values = self.context[1 : 1 + count, 0] + derivatives * self.elapsed
         # Rounding must not take a wind that dies down below zero.
-        inputs[self.varying, 0] = ca.if_else((values - ends) * slopes > 0, ends, values) if count else values
+        inputs[self.varying, 0] = ca.if_else((values - ends) * derivatives > 0, ends, values) if count else values
         rates = kind.zeros(self.stored)
         rates[self._implicit.tolist(), 0] = self.w[self.size - len(self._implicit) : self.size, 0]
         others = [inputs, input_rates, self.time, self.context[self.modes, 0]]
@@ -111,12 +111,12 @@ class Dae:
         alone = (np.bincount(rows)[rows] == 1) & (np.bincount(columns)[columns] == 1)
         return rows[alone], columns[alone]
 
-    def with_slopes(self, value: Symbolic) -> Symbolic:
+    def with_sensitivities(self, value: Symbolic) -> Symbolic:
         if not self.by or not value.numel():
             return ca.densify(value)
-        slopes = ca.reshape(self.w[self.size :], self.size, len(self.by))
+        derivatives = ca.reshape(self.w[self.size :], self.size, len(self.by))
         unused = self.kind(self.w.numel() - self.size, len(self.by))
-        seeds = ca.vertcat(slopes, unused, np.eye(self.q.numel())[:, self.by])
+        seeds = ca.vertcat(derivatives, unused, np.eye(self.q.numel())[:, self.by])
         return ca.densify(ca.vertcat(value, ca.vec(ca.jtimes(value, ca.vertcat(self.w, self.q), seeds))))
 
     def of_system(self, *values: Symbolic) -> list[Symbolic]:
@@ -149,7 +149,7 @@ class Dae:
         if uses_idle:
             true_rates = system.function("rates", translator.rate_of(pick(system.stores, idle)))
             p[(first + idle).tolist(), 0] = self.called(true_rates, self.x, p)[0]
-        return self.with_slopes(self.called(system.function("read", value), self.x, p)[0])
+        return self.with_sensitivities(self.called(system.function("read", value), self.x, p)[0])
 
     def assembled(self, x: Floats, rates: Floats, context: Floats, q: Floats) -> Floats:
         """w, from unknowns and rates that have their values in the first column and their slopes in the rest."""
@@ -165,7 +165,7 @@ class Dae:
 
     @cached_property
     def _lifted_stores(self) -> ca.Function:
-        return self.function(self.with_slopes(pick(self.of_stores, self._lifted)))
+        return self.function(self.with_sensitivities(pick(self.of_stores, self._lifted)))
 
     @cached_property
     def names(self) -> list[str]:

@@ -47,16 +47,18 @@ class Events:
         self.along = _Bound(self._within_a_step(), (*self._point, stepper.clock[1:], stepper.out, self._share))
         rest = ca.vertcat(*dae.arguments[1:])
         jacobian = ca.jacobian(algebraic, dae.w)[:, dae.stored : dae.size]
-        residual, slopes = (ca.Function("f", [dae.w, rest], parts) for parts in ([algebraic, sizes], [jacobian]))
+        residual, derivatives = (ca.Function("f", [dae.w, rest], parts) for parts in ([algebraic, sizes], [jacobian]))
         columns, free = np.arange(dae.stored, dae.size), np.full(algebraic.numel(), np.inf)
-        self._block = Block([], [], columns, residual, slopes, Pattern(jacobian.sparsity()), free.copy(), -free, free)
+        self._block = Block(
+            [], [], columns, residual, derivatives, Pattern(jacobian.sparsity()), free.copy(), -free, free
+        )
         self._rest = np.zeros(rest.numel())
         self._problem = BlockProblem(self._block, stepper.w, self._rest)
-        self.rates = Caller(dae.function(dae.with_slopes(dae.f)))
+        self.rates = Caller(dae.function(dae.with_sensitivities(dae.f)))
         chained = system.stores, system.stack([term.magnitude for _, term, _ in system.translator.rates])
         self.chained = dae.function(*(pick(each, dae.storage.chained) for each in dae.of_system(*chained)))
         self._chained = Caller(self.chained)
-        self._margins = Caller(dae.function(dae.with_slopes(watch.margins))) if dae.by else None
+        self._margins = Caller(dae.function(dae.with_sensitivities(watch.margins))) if dae.by else None
 
     def _within_a_step(self) -> ca.Function:
         dae, watch = self._dae, self._watch
@@ -111,13 +113,13 @@ class Events:
         stepper.clock[0] += share * stepper.clock[1]
         if self._margins is None:
             return self.settle(misfit)
-        slopes = self._margins(*self._point)[0].reshape(1 + len(dae.by), -1)[1:, margin]
+        derivatives = self._margins(*self._point)[0].reshape(1 + len(dae.by), -1)[1:, margin]
         before = self.rates(*self._point)[0][: dae.stored]
         self.settle(misfit)
-        jump = np.outer(slopes, self.rates(*self._point)[0][: dae.stored] - before)
+        jump = np.outer(derivatives, self.rates(*self._point)[0][: dae.stored] - before)
         if jump.any():
             stepper.w.reshape(-1, dae.size)[1:, : dae.stored] += jump / speed
-            self._solve_slopes()
+            self._solve_sensitivities()
         return None
 
     def settle(self, misfit: float, *, thorough: bool = True) -> None:
@@ -150,7 +152,7 @@ class Events:
                 w[self._latches], is_solved = latches, False
                 changed.add(-1)
             else:
-                return self._solve_slopes() if self._dae.by else None
+                return self._solve_sensitivities() if self._dae.by else None
         raise Stopped(self.chatter(changed - {-1}))
 
     def _solve(self, thorough: bool) -> None:
@@ -165,7 +167,7 @@ class Events:
         worst = self._dae.equation(block.columns[problem.errors(start).argmax()])
         raise Stopped(f"The equation {worst} has no solution there, with the stored values as they are.")
 
-    def _solve_slopes(self) -> None:
+    def _solve_sensitivities(self) -> None:
         dae, block, w = self._dae, self._block, self._stepper.w
         if len(block.columns):
             self._rest[:] = np.concatenate(self._point[1:])

@@ -20,13 +20,13 @@ def consistent(
 ) -> tuple[Floats, str | None]:
     """By Gauss-Newton steps from w. The `resting` stores have no rate. With the state comes what is wrong, if any."""
     rows = np.concatenate([resting, np.arange(dae.stored, dae.size)])
-    residual = dae.with_slopes(ca.vertcat(misses, pick(dae.f, rows)))
+    residual = dae.with_sensitivities(ca.vertcat(misses, pick(dae.f, rows)))
     sizes = ca.repmat(ca.vertcat(sizes, pick(dae.sizes, rows)), 1 + len(dae.by))
     call = Caller(dae.function(residual, sizes, ca.jacobian(residual, dae.w).T))
     for _ in range(_ITERATIONS):
-        values, terms, slopes = call(w, np.zeros(1), context, q)
+        values, terms, derivatives = call(w, np.zeros(1), context, q)
         scale = np.where(w != 0, np.abs(w), 1)
-        matrix = slopes.reshape(len(values), len(w)) * scale
+        matrix = derivatives.reshape(len(values), len(w)) * scale
         if not np.isfinite(matrix).all() or not np.isfinite(values).all():
             return w, "leave an equation without a value"
         norms = np.abs(matrix).max(axis=1) + 1e-300

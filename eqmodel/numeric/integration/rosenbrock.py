@@ -36,7 +36,7 @@ STAGES: tuple[tuple[float, float, tuple[float, ...], tuple[float, ...]], ...] = 
         (8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054),
     ),
 )
-BETWEEN = (
+DENSE_OUTPUT = (
     (10.12623508344586, -7.487995877610167, -34.80091861555747, -7.992771707568823, 1.025137723295662),
     (-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386, -6.594389125716872),
 )
@@ -84,7 +84,7 @@ def advanced(
         at = w + _sum(on_values, k)
         k.append(solve(f(at, place * h) + inertia * _sum(on_rates, k) + (on_time * h) * by_time))
     end = at + k[-1]
-    bend, twist = (_sum(factors, k) for factors in BETWEEN)
+    bend, twist = (_sum(factors, k) for factors in DENSE_OUTPUT)
     defect = f(between(w, end, bend, twist, 0.5), h / 2) - inertia * (end - w + twist / 4)
     return Trial(end, bend, twist, k[-1], defect, solve(defect), solve(sizes))
 

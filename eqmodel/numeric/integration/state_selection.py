@@ -140,9 +140,9 @@ def _positions(system: System) -> np.ndarray:
     found = [np.empty(0, dtype=int)]
     for _, term, _ in system.translator.rates:
         own = np.full(term.value.numel(), -1)
-        slopes = ca.jacobian(term.value, system.x)
-        if not ca.depends_on(term.value, system.p) and not ca.depends_on(slopes, system.x):
-            offsets, matrix = system.function("linear", term.value, slopes)(0, 0)
+        derivatives = ca.jacobian(term.value, system.x)
+        if not ca.depends_on(term.value, system.p) and not ca.depends_on(derivatives, system.x):
+            offsets, matrix = system.function("linear", term.value, derivatives)(0, 0)
             rows, columns = (np.array(part, dtype=int) for part in matrix.sparsity().get_triplet())
             is_plain = (np.bincount(rows)[rows] == 1) & (np.array(matrix.nonzeros()) == 1)
             is_plain &= offsets.full().ravel()[rows] == 0

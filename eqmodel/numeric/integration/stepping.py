@@ -64,7 +64,7 @@ class Stepper:
         self.reached = self.out[len(self.out) - len(self.state) :]
         self._arrays = [self.w, self.clock[:1], self.context, self.q, self.clock[1:], self.peaks, self.tolerances]
         self._h, self._peaks, self._tolerances = (kind.sym("s", len(array)) for array in self._arrays[4:])
-        self.rates = dae.function(dae.with_slopes(dae.f))
+        self.rates = dae.function(dae.with_sensitivities(dae.f))
 
     @cached_property
     def run(self) -> Callable[[], None]:
@@ -72,7 +72,7 @@ class Stepper:
 
     def _linearised(self) -> tuple[Symbolic, Symbolic, Symbolic, Symbolic]:
         dae = self.dae
-        f = dae.with_slopes(dae.f)
+        f = dae.with_sensitivities(dae.f)
         mass = ca.sparsify(ca.diag(ca.DM(dae.is_stored.astype(float))))
         matrix = mass / (GAMMA * self._h) - ca.jacobian(f, dae.w)
         by_time = ca.densify(ca.jacobian(f, dae.elapsed, FORWARD))

@@ -59,12 +59,12 @@ class Watch:
     def _is_moving(self, values: Symbolic) -> np.ndarray:
         system, translator = self._dae.system, self._dae.system.translator
         varying = [list(translator.inputs.values())[position] for position in self._dae.varying]
-        is_moving = depending(values, ca.vertcat(system.x, translator.time, system.rates, *varying))
-        return np.asarray(is_moving & ~depending(values, translator.velocities))
+        is_time_varying = depending(values, ca.vertcat(system.x, translator.time, system.rates, *varying))
+        return np.asarray(is_time_varying & ~depending(values, translator.velocities))
 
     def _sorted(self, values: Symbolic, kinds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         system, translator = self._dae.system, self._dae.system.translator
-        is_moving = self._is_moving(values)
+        is_time_varying = self._is_moving(values)
         is_nested = np.zeros(len(kinds), dtype=bool)
         if outer := np.flatnonzero([not isinstance(source, Peak) for source in self.sources]).tolist():
             is_nested[:] = ca.which_depends(pick(values, outer), system.modes, 1, False)
@@ -72,22 +72,22 @@ class Watch:
         is_steep = np.array([isinstance(source, Data) for source in self.sources], dtype=bool)
         if len(kinds) and system.stores.numel():
             is_steep |= ca.which_depends(system.stores, system.modes, 1, False)
-        held = is_moving & ((kinds != "kink") | is_nested | is_steep | depending(values, translator.time))
-        return held, is_moving & ~held
+        held = is_time_varying & ((kinds != "kink") | is_nested | is_steep | depending(values, translator.time))
+        return held, is_time_varying & ~held
 
     def _is_curved(self, values: Symbolic) -> np.ndarray:
         dae = self._dae
         if not values.numel():
             return np.zeros(0, dtype=bool)
-        slopes = ca.densify(ca.jtimes(values, dae.elapsed, dae.kind(1)))
-        return np.asarray(depending(values, dae.w) | depending(slopes, dae.elapsed) & self._bends(slopes))
+        derivatives = ca.densify(ca.jtimes(values, dae.elapsed, dae.kind(1)))
+        return np.asarray(depending(values, dae.w) | depending(derivatives, dae.elapsed) & self._bends(derivatives))
 
-    def _bends(self, slopes: Symbolic) -> np.ndarray:
+    def _bends(self, derivatives: Symbolic) -> np.ndarray:
         """A slope that holds the time only in the conditions of switches is constant between them."""
         dae = self._dae
         if dae.kind is not ca.SX:
-            return np.ones(slopes.numel(), dtype=bool)
-        bends = ca.densify(ca.jtimes(slopes, dae.elapsed, dae.kind(1)))
+            return np.ones(derivatives.numel(), dtype=bool)
+        bends = ca.densify(ca.jtimes(derivatives, dae.elapsed, dae.kind(1)))
         return np.array([not bend.is_zero() for bend in bends.nonzeros()])
 
 

@@ -85,21 +85,21 @@ class Face:
     def __init__(self, survey: Survey, hold: Hold) -> None:
         self.survey, self.land, self.z = survey, survey.land, survey.z
         self._choose_basis(hold)
-        slopes, gradient = survey.gradients[1:][self.held], survey.gradients[0]
+        derivatives, gradient = survey.gradients[1:][self.held], survey.gradients[0]
         of_rows = self.inverse.T @ gradient[self.basic]
         self.weights = np.zeros(1 + survey.rows)
         self.weights[0], self.weights[1 + self.held] = 1, -of_rows
         self.hessian = self.land.curvature(self.z, self.weights)
         self.is_defined = bool(np.isfinite(self.hessian[self._unfixed][:, self._unfixed]).all())
         self.hessian = np.nan_to_num(self.hessian, nan=0, posinf=0, neginf=0)
-        residual = gradient - of_rows @ slopes
+        residual = gradient - of_rows @ derivatives
         # For each variable, the size of the terms of its condition of optimality; and what rounding adds to it.
-        self._terms = np.abs(gradient) + np.abs(of_rows) @ np.abs(slopes)
+        self._terms = np.abs(gradient) + np.abs(of_rows) @ np.abs(derivatives)
         self._spread = self._terms + np.abs(self.hessian) @ np.abs(self.z)
         # The rise of the objective for a unit rise of each limit.
         self.prices = np.concatenate([-self.weights[1:], np.where(self._unfixed, 0, residual)])
         of_held = np.abs(self.inverse.T) @ self._spread[self.basic]
-        self.price_terms = np.concatenate([np.zeros(survey.rows), self._spread + of_held @ np.abs(slopes)])
+        self.price_terms = np.concatenate([np.zeros(survey.rows), self._spread + of_held @ np.abs(derivatives)])
         self.price_terms[self.held] = of_held
         self._newton(residual)
 
@@ -137,13 +137,13 @@ class Face:
 
     def _newton(self, residual: Floats) -> None:
         self.curvatures, self.axes = self.principal(np.abs(self.hessian))
-        slopes = residual @ self.axes
-        lengths = -slopes / np.maximum(np.abs(self.curvatures), _LEAST_CURVATURE)
+        derivatives = residual @ self.axes
+        lengths = -derivatives / np.maximum(np.abs(self.curvatures), _LEAST_CURVATURE)
         self.downhill = self.axes @ lengths
-        is_noise = np.abs(slopes) <= _NOISES * self.land.noise * (self._spread @ np.abs(self.axes))
+        is_noise = np.abs(derivatives) <= _NOISES * self.land.noise * (self._spread @ np.abs(self.axes))
         step = self.axes @ np.where(is_noise & (np.abs(self.curvatures) < tolerance(self.land)), 0, lengths)
         # Beside a pole the step is as short as the way to it. The objective bends down there, and gains much.
-        concave_gain = -(slopes * lengths)[self.curvatures < -tolerance(self.land)].sum()
+        concave_gain = -(derivatives * lengths)[self.curvatures < -tolerance(self.land)].sum()
         is_bounded = concave_gain <= _NOISES * self.land.noise * np.abs(self.weights) @ self.survey.sizes
         self.length = float(np.abs(step / self.survey.scales).max(initial=0))
         self.is_stationary = bool(self.length <= tolerance(self.land) and is_bounded)

@@ -41,11 +41,11 @@ class Tried:
 
 @dataclass(frozen=True)
 class Found:
-    """`slopes` are those of the value and each excess. `endless` and `idle` hold numbers of variables."""
+    """`derivatives` are those of the value and each excess. `endless` and `idle` hold numbers of variables."""
 
     best: Tried
     is_certified: bool = False
-    slopes: Floats | None = None
+    derivatives: Floats | None = None
     endless: tuple[int, ...] = ()
     idle: tuple[int, ...] = ()
     flat: tuple[int, ...] = ()
@@ -70,11 +70,11 @@ class ByValues:
             best, radius = self._searched(best, radius), NEAR
             if not np.isfinite(best.value):
                 break
-            slopes, around = self._around(best)
+            derivatives, around = self._around(best)
             better = [each for each in around if _beats(each, best)]
             if not better and best.is_feasible:
                 best = min((each for each in (best, *around) if each.is_feasible), key=lambda each: each.value)
-                found = self._with_far_sides(best, slopes)
+                found = self._with_far_sides(best, derivatives)
                 if found.endless or found.best is best:
                     return found
                 better = [found.best]
@@ -101,13 +101,13 @@ class ByValues:
 
     def _around(self, centre: Tried) -> tuple[Floats, list[Tried]]:
         """Steps along each variable, along pairs of them, and to the best that their slopes promise."""
-        steps, found, slopes = NEAR * np.eye(len(centre.z)), [], []
+        steps, found, derivatives = NEAR * np.eye(len(centre.z)), [], []
         for number, step in enumerate(steps):
             ahead, behind = self.at(centre.z + step), self.at(centre.z - step)
             rise = np.append(ahead.value - behind.value, ahead.excess - behind.excess)
-            slopes.append(rise / ((ahead.z - behind.z)[number] or np.inf))
+            derivatives.append(rise / ((ahead.z - behind.z)[number] or np.inf))
             found += [ahead, behind]
-        gradients = np.array(slopes).T
+        gradients = np.array(derivatives).T
         if not np.isfinite(gradients).all():
             return gradients, found
         for reach in (NEAR, NEAR / 4):
@@ -124,7 +124,7 @@ class ByValues:
             found.append(self.at(centre.z + downhill * (a + sign * b)))
         return gradients, found
 
-    def _with_far_sides(self, best: Tried, slopes: Floats) -> Found:
+    def _with_far_sides(self, best: Tried, derivatives: Floats) -> Found:
         """On a plateau the neighbours say nothing, so there the look goes further, until the value is clearly worse."""
         endless, idle, flat = [], [], []
         for number, step in enumerate(np.eye(len(best.z))):
@@ -147,7 +147,12 @@ class ByValues:
                 else:
                     endless += [number] if np.isinf(end) else []
         return Found(
-            best, not endless and bool(np.isfinite(slopes).all()), slopes, tuple(endless), tuple(idle), tuple(flat)
+            best,
+            not endless and bool(np.isfinite(derivatives).all()),
+            derivatives,
+            tuple(endless),
+            tuple(idle),
+            tuple(flat),
         )
 
 

@@ -56,9 +56,9 @@ class _Compiled:
             ca.if_else(is_held, switches.size, 0) if is_held.numel() else is_held,
         )
         y, weights = ca.densify(y), ca.SX.sym("weights", y.numel())
-        slopes = ca.jacobian(y, z, FORWARD)
-        jacobian = ca.Function("jacobian", [z, p], [slopes])
-        hessian = ca.Function("hessian", [z, p, weights], [ca.jacobian(slopes.T @ weights, z, FORWARD)])
+        derivatives = ca.jacobian(y, z, FORWARD)
+        jacobian = ca.Function("jacobian", [z, p], [derivatives])
+        hessian = ca.Function("hessian", [z, p, weights], [ca.jacobian(derivatives.T @ weights, z, FORWARD)])
         self.values = Caller(ca.Function("values", [z, p], [y, ca.densify(sizes)]))
         self.gradients, self.curvature = _Dense(jacobian), _Dense(hessian)
         self.switches = Caller(ca.Function("switches", [z, p], [switches.value, switches.size]))

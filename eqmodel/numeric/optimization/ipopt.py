@@ -43,13 +43,13 @@ class Ipopt:
         weight, multipliers = ca.MX.sym("weight"), ca.MX.sym("multipliers", m - 1)
         z = scaled * scales
         y = factors * values(z, p)
-        slopes = ca.diag(factors) @ jacobian(z, p) @ ca.diag(scales)
+        derivatives = ca.diag(factors) @ jacobian(z, p) @ ca.diag(scales)
         bends = ca.diag(scales) @ hessian(z, p, factors * ca.vertcat(weight, multipliers)) @ ca.diag(scales)
         self._problem = {"x": scaled, "p": given, "f": y[0], "g": y[1:, 0]}
         self._options = _OPTIONS | {
             "ipopt.max_iter": iterations,
-            "grad_f": ca.Function("grad_f", [scaled, given], [y[0], ca.densify(slopes[0, :].T)]),
-            "jac_g": ca.Function("jac_g", [scaled, given], [y[1:, 0], slopes[1:, :]]),
+            "grad_f": ca.Function("grad_f", [scaled, given], [y[0], ca.densify(derivatives[0, :].T)]),
+            "jac_g": ca.Function("jac_g", [scaled, given], [y[1:, 0], derivatives[1:, :]]),
             "hess_lag": ca.Function("hess_lag", [scaled, given, weight, multipliers], [ca.triu(bends)]),
         }
         self._solvers: dict[bool, ca.Function] = {}

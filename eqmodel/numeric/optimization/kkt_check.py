@@ -175,8 +175,8 @@ def _in_valley(face: Face, step: Floats) -> tuple[Floats, float] | None:
     if found is None or found[1] <= face.resolution or not stiff.any():
         return found
     used, axes = face.weights != 0, face.axes[:, stiff]
-    slopes = face.weights[used] @ face.land.gradients(found[0])[used] @ axes
-    lower = moved(face, found[0] - face.z - axes @ (slopes / face.curvatures[stiff]))
+    derivatives = face.weights[used] @ face.land.gradients(found[0])[used] @ axes
+    lower = moved(face, found[0] - face.z - axes @ (derivatives / face.curvatures[stiff]))
     return lower if lower and lower[1] < found[1] and not np.array_equal(lower[0], face.z) else found
 
 

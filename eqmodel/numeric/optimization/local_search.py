@@ -73,11 +73,11 @@ def _distances(space: Space, z: Floats, scales: Floats) -> tuple[Floats, Floats,
     """Each switch's side, its distance in local scales, and its gradient in those."""
     if not len(space.modes) or not len(z):
         return np.empty(0), np.empty(0), np.empty((0, len(z)))
-    values, sizes, slopes = space.switches(z)
-    slopes = slopes * scales
-    norms = np.abs(slopes).sum(axis=1)
+    values, sizes, derivatives = space.switches(z)
+    derivatives = derivatives * scales
+    norms = np.abs(derivatives).sum(axis=1)
     can_move = (norms > _IMMOVABLE * sizes) & np.isfinite(values) & np.isfinite(norms)
-    return np.where(values >= 0, 1.0, -1.0), np.where(can_move, np.abs(values) / norms, np.inf), slopes
+    return np.where(values >= 0, 1.0, -1.0), np.where(can_move, np.abs(values) / norms, np.inf), derivatives
 
 
 def is_on_a_kink(face: Face) -> bool:
@@ -98,11 +98,11 @@ def _held_near(space: Space, z: Floats) -> Space:
 def _across_kinks(space: Space, found: Outcome, face: Face) -> tuple[Outcome, bool]:
     """An optimum of one piece is the model's only if no piece that meets it there is better. True if that is final."""
     own: Space = face.land  # type: ignore[assignment]
-    sides, distances, slopes = _distances(own, found.z, face.survey.scales)
+    sides, distances, derivatives = _distances(own, found.z, face.survey.scales)
     meeting = np.flatnonzero(distances <= tolerance(space))
     if not len(meeting):
         return found, True
-    groups = _parallel(slopes[meeting])
+    groups = _parallel(derivatives[meeting])
     is_independent = np.linalg.matrix_rank(np.array([normal for normal, _, _ in groups]), 1e-9) == len(groups)
     if not is_independent and len(groups) > _MOST_DEPENDENT_KINKS:
         return replace(found, status="kinks"), True
@@ -122,9 +122,9 @@ def _across_kinks(space: Space, found: Outcome, face: Face) -> tuple[Outcome, bo
     return _inside(space, found), True
 
 
-def _parallel(slopes: Floats) -> list[tuple[Floats, np.ndarray, Floats]]:
+def _parallel(derivatives: Floats) -> list[tuple[Floats, np.ndarray, Floats]]:
     """Switches that lie in the same place: their normal, their positions, and which way each faces."""
-    normals = slopes / np.linalg.norm(slopes, axis=1, keepdims=True)
+    normals = derivatives / np.linalg.norm(derivatives, axis=1, keepdims=True)
     groups, left = [], np.arange(len(normals))
     while len(left):
         cosines = normals[left] @ normals[left[0]]
@@ -150,7 +150,7 @@ def _inside(space: Space, outcome: Outcome) -> Outcome:
     gap = abs(space.values(outcome.z)[0][0] - outcome.value)
     if gap <= 10 * face.resolution and space.is_feasible(outcome.z):
         return outcome
-    _, sizes, slopes = piece.switches(outcome.z)
-    margins = np.nan_to_num(_INSIDE * (sizes + np.abs(slopes) @ face.survey.scales), posinf=0)
+    _, sizes, derivatives = piece.switches(outcome.z)
+    margins = np.nan_to_num(_INSIDE * (sizes + np.abs(derivatives) @ face.survey.scales), posinf=0)
     z = restored(piece.piece(piece.modes, margins), outcome.z, face.survey.scales, face.hold)
     return outcome if z is None else replace(outcome, z=z)

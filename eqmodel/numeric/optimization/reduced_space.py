@@ -133,8 +133,8 @@ class ReducedSpace(Space):
 
     def switches(self, z: Floats) -> tuple[Floats, Floats, Floats]:
         values, sizes = self.by_point(z, [SWITCHES])
-        slopes = Sensitivity.of(self.system, [SWITCHES], self.statement.varied)(self._x, self._p)[0]
-        return values.ravel(), sizes.ravel(), slopes.swapaxes(1, 2).reshape(-1, len(z))
+        derivatives = Sensitivity.of(self.system, [SWITCHES], self.statement.varied)(self._x, self._p)[0]
+        return values.ravel(), sizes.ravel(), derivatives.swapaxes(1, 2).reshape(-1, len(z))
 
     def descend(self, z: Floats, *, warm: bool) -> Floats:
         if not np.isfinite(self.values(z)[0]).all():

@@ -42,14 +42,16 @@ def restored(land: Landscape, z: Floats, scales: Floats, hold: Hold | None = Non
             broken = broken[[excess[broken].argmax()]]
         on_rows[broken] = np.where(misses[broken] < 0, 1, -1)
         chosen = (on_rows != 0) | (land.low == land.high)
-        slopes = land.gradients(z)[1:][chosen] * scales * ~fixed
-        norms = np.abs(slopes).sum(axis=1)
+        derivatives = land.gradients(z)[1:][chosen] * scales * ~fixed
+        norms = np.abs(derivatives).sum(axis=1)
         if not np.isfinite(norms).all():
             return None
         norms[norms == 0] = 1
         z = (
             z
-            - scales * ~fixed * linalg.lstsq(slopes / norms[:, None], misses[chosen] / norms, lapack_driver="gelsy")[0]
+            - scales
+            * ~fixed
+            * linalg.lstsq(derivatives / norms[:, None], misses[chosen] / norms, lapack_driver="gelsy")[0]
         )
     z = np.clip(z, land.lower, land.upper)
     return z if land.is_feasible(z) else None

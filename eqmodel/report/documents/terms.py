@@ -28,7 +28,7 @@ _CANCELLED, _ROUNDING = 1e-9, 1e-12
 
 
 @dataclass(frozen=True)
-class Term:
+class Flow:
     side: str
     formula: Math
     value: float
@@ -39,7 +39,7 @@ class Term:
 class Terms:
     title: str
     unit: str
-    terms: list[Term]
+    terms: list[Flow]
     # The side whose positive terms are gains.
     supply: str
 
@@ -56,7 +56,7 @@ class Terms:
             for part, value in zip(parts, solution.evaluate([mean(part) for part in parts]), strict=True):
                 described = model.symbols.get(getattr(-part if part.could_extract_minus_sign() else part, "name", ""))
                 shown = Math(text(part, ordered=True), latex(part, ordered=True))
-                terms.append(Term(side, shown, float(value), described.description if described else ""))
+                terms.append(Flow(side, shown, float(value), described.description if described else ""))
         averaged = ", averaged over its field" if mean(balance.residual) != balance.residual else ""
         unit = coherent(Checker(model.symbols, name).unit(balance.residual).dimension)
         return cls(
@@ -98,8 +98,8 @@ def _takes_up(model: Declarations, balance: Equation) -> bool:
         rates = [f for f in nodes(with_definitions(model, term)) if isinstance(f, sp.Derivative)]
         if any(TIME in rate.variables for rate in rates):
             return not term.could_extract_minus_sign()
-    slopes = [f for f in sp.Mul.make_args(balance.lhs) if isinstance(f, sp.Derivative) and is_named(f.expr)]
-    return balance.lhs == 0 or any(len(slope.variables) == 1 for slope in slopes)
+    derivatives = [f for f in sp.Mul.make_args(balance.lhs) if isinstance(f, sp.Derivative) and is_named(f.expr)]
+    return balance.lhs == 0 or any(len(slope.variables) == 1 for slope in derivatives)
 
 
 def _opened(model: Declarations, side: sp.Expr) -> sp.Expr:

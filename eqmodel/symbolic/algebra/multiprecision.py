@@ -131,14 +131,14 @@ def refined(
             if precision == digits[0]:
                 steps = [scale * mp.mpf(10) ** (-precision // 2) for scale in scales]
                 nudged = [at([*x[:k], x[k] + step, *x[k + 1 :]], precision) for k, step in enumerate(steps)]
-                slopes = [
+                derivatives = [
                     [
                         (there(r) - values[row]) / step * scale
                         for there, step, scale in zip(nudged, steps, scales, strict=True)
                     ]
                     for row, r in enumerate(residuals)
                 ]
-                inverse = mp.diag(scales) * mp.inverse(mp.matrix(slopes))
+                inverse = mp.diag(scales) * mp.inverse(mp.matrix(derivatives))
             change = mp.matrix(inverse.tolist()) * values  # type: ignore[union-attr]
             x = [value - change[k] for k, value in enumerate(x)]
             if all(

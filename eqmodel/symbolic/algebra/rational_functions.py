@@ -122,7 +122,7 @@ class Ratio:
         return False
 
 
-class Field:
+class FunctionField:
     """`values` are the assignments to expand. `positive` says which free symbols may be taken as positive.
 
     If `generic`, a case that holds on an equality only is passed over, and the caller must state that as a condition.

@@ -45,7 +45,7 @@ def excluded(*expressions: sp.Basic) -> list[sp.Expr]:
     return list(dict.fromkeys(condition.lhs - condition.rhs for condition in cases))
 
 
-def needs_of(expression: sp.Basic) -> Iterator[sp.Rel]:
+def side_conditions_of(expression: sp.Basic) -> Iterator[sp.Rel]:
     """Where it has a real value: no divisor is zero, and nothing under a root or logarithm is negative."""
     if isinstance(expression, sp.Piecewise) or is_named(expression):
         # Each branch answers for itself.
@@ -61,7 +61,7 @@ def needs_of(expression: sp.Basic) -> Iterator[sp.Rel]:
     if isinstance(expression, sp.acosh):
         yield sp.Ge(expression.args[0] - 1, 0, evaluate=False)
     for part in expression.args:
-        yield from needs_of(part)
+        yield from side_conditions_of(part)
 
 
 def comparison(relation: sp.Rel) -> str:

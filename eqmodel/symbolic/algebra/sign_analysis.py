@@ -15,7 +15,7 @@ from eqmodel.model.expressions.symbols import is_named
 from eqmodel.model.expressions.traversal import nodes
 from eqmodel.symbolic.algebra.expression_tools import size
 from eqmodel.symbolic.algebra.polynomials import TooLarge
-from eqmodel.symbolic.algebra.rational_functions import Field
+from eqmodel.symbolic.algebra.rational_functions import FunctionField
 from eqmodel.symbolic.algebra.simplify import Simplifier
 
 Interval = tuple[float, float]
@@ -76,7 +76,7 @@ class Signs:
             return Sign(int(sp.sign(polynomial)), polynomial != 0)
         atoms = list(dict.fromkeys(_atoms(polynomial)))
         marks = sp.symbols(f"v:{len(atoms)}")
-        field = Field({}, lambda symbol: False, len(atoms), _PRODUCTS)
+        field = FunctionField({}, lambda symbol: False, len(atoms), _PRODUCTS)
         one, generators = field(sp.S.One), [field(mark) for mark in marks]
         terms = field(polynomial.xreplace(dict(zip(atoms, marks, strict=True))))
         never_zero, bounded = set(), {}

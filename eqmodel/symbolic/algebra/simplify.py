@@ -20,7 +20,7 @@ from eqmodel.symbolic.algebra import polynomials
 from eqmodel.symbolic.algebra.expression_tools import size
 from eqmodel.symbolic.algebra.factor_forms import Writer, cost, weight
 from eqmodel.symbolic.algebra.polynomials import Polynomial, TooLarge
-from eqmodel.symbolic.algebra.rational_functions import Field, Ratio
+from eqmodel.symbolic.algebra.rational_functions import FunctionField, Ratio
 
 # A formula with more terms than this is left in its groups.
 MOST_TERMS = 160
@@ -117,7 +117,7 @@ class Simplifier:
                 flat_names[name] = self._marked(formula, marks, {})
         for root in [atom for atom in marks if _is_root(atom)]:
             self._marked(root.base, marks, {})
-        field = Field({}, lambda symbol: False, len(marks) + 1, _PRODUCTS)
+        field = FunctionField({}, lambda symbol: False, len(marks) + 1, _PRODUCTS)
         for mark in marks.values():
             field(mark)
         if (ratio := field(flat)).terms > MOST_TERMS:
@@ -234,7 +234,7 @@ def tidy(expression: sp.Expr) -> sp.Expr:
     parts = list(dict.fromkeys(atoms(expression)))
     marks = sp.symbols(f"v:{len(parts)}")
     try:
-        field = Field({}, lambda symbol: False, len(parts), _PRODUCTS // 5)
+        field = FunctionField({}, lambda symbol: False, len(parts), _PRODUCTS // 5)
         ratio = field(expression.xreplace(dict(zip(parts, marks, strict=True))))
     except (TooLarge, ZeroDivisionError):
         return expression

@@ -17,7 +17,7 @@ from eqmodel.model.records.binding import placed
 from eqmodel.model.records.records import UNBOUNDED, Entry
 from eqmodel.symbolic.algebra.multiprecision import UNDEFINED, Number, Precise
 from eqmodel.symbolic.algebra.polynomials import TooLarge
-from eqmodel.symbolic.algebra.rational_functions import Field
+from eqmodel.symbolic.algebra.rational_functions import FunctionField
 from eqmodel.symbolic.algebra.sign_analysis import Interval, Signs
 from eqmodel.symbolic.algebra.workspace import Workspace
 
@@ -60,7 +60,9 @@ class Program:
     def entry(self, symbol: sp.Symbol) -> Entry | None:
         return self.workspace.model.symbols.get(getattr(self.meanings[symbol], "name", ""))
 
-    def field(self, values: Mapping[sp.Symbol, sp.Expr], limit: int, *expressions: sp.Expr, generic: bool) -> Field:
+    def field(
+        self, values: Mapping[sp.Symbol, sp.Expr], limit: int, *expressions: sp.Expr, generic: bool
+    ) -> FunctionField:
         """Room for these expressions. If `generic`, a parameter that is declared positive may be taken so."""
         symbols = used(values, *expressions)
         parts = nodes(sp.Tuple(*expressions, *(values[symbol] for symbol in symbols if symbol in values)))
@@ -73,7 +75,7 @@ class Program:
                 return False
             return entry.bounds[0] >= 0 or (generic and entry.value > 0 and entry.bounds[0] == -math.inf)
 
-        return Field(values, is_positive, 2 * leaves + 2 * functions + 8, limit, generic=generic)
+        return FunctionField(values, is_positive, 2 * leaves + 2 * functions + 8, limit, generic=generic)
 
     def typical(self, symbol: sp.Symbol) -> float:
         """The declared value or guess of what a symbol stands for; NaN if there is none."""

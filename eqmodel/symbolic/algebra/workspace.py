@@ -67,7 +67,7 @@ class Workspace:
                 self.bindings[entry.name] = Binding(symbol, value)
         self.obstacles: dict[str, str] = {}
         # The field that stands for the slope of a field along a coordinate.
-        self.slopes: dict[tuple[str, str], sp.Expr] = {}
+        self.derivatives: dict[tuple[str, str], sp.Expr] = {}
         # For each recurrence: the expressions that must be zero for its closed form to hold by induction.
         self.inductions: dict[str, tuple[sp.Expr, sp.Expr]] = {}
         self.step = ""
@@ -127,8 +127,10 @@ class Workspace:
 
     def named(self, value: sp.Expr, stem: str = "g", *, always: bool = False) -> sp.Expr:
         """A long expression as a named group, and so too its long sums and its cases. A short one stays as it is."""
-        slopes = {slope.name for slope in self.slopes.values()}
-        groups = (b for name, b in self.bindings.items() if b.step and name not in self.model and name not in slopes)
+        derivatives = {slope.name for slope in self.derivatives.values()}
+        groups = (
+            b for name, b in self.bindings.items() if b.step and name not in self.model and name not in derivatives
+        )
         names = {group.value: group.symbol for group in groups}
 
         def name(part: sp.Expr, stem: str) -> sp.Expr:

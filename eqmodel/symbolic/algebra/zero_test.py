@@ -9,7 +9,7 @@ import sympy as sp
 
 from eqmodel.model.expressions.traversal import names_in
 from eqmodel.symbolic.algebra.polynomials import Polynomial, TooLarge
-from eqmodel.symbolic.algebra.rational_functions import Field
+from eqmodel.symbolic.algebra.rational_functions import FunctionField
 from eqmodel.symbolic.algebra.straight_line_program import Probe, Program, used
 from eqmodel.symbolic.algebra.workspace import Workspace
 
@@ -99,7 +99,7 @@ class Prover:
         for level in range(max(heights.values(), default=0) + 1):
             yield {symbol: value for symbol, value in values.items() if depths[symbol] < level}
 
-    def _reduce(self, field: Field, target: Polynomial, rows: dict[str, Polynomial]) -> list[str] | None:
+    def _reduce(self, field: FunctionField, target: Polynomial, rows: dict[str, Polynomial]) -> list[str] | None:
         """Each relation in turn removes from the target and the rest a generator that it holds to the lowest power."""
         sources = {name: [name] for name in rows}
         needed: list[str] = []
@@ -127,7 +127,7 @@ class Prover:
         self._divisors = [self._described(field, divisor) for name, divisor in divisors if name in needed]
         return list(dict.fromkeys(needed))
 
-    def _described(self, field: Field, polynomial: Polynomial) -> sp.Expr:
+    def _described(self, field: FunctionField, polynomial: Polynomial) -> sp.Expr:
         return field.written(polynomial).xreplace(self.program.meanings)
 
 

@@ -14,7 +14,7 @@ from eqmodel.model.expressions.printing import equation_text, latex, text
 from eqmodel.model.expressions.symbols import is_named
 from eqmodel.model.expressions.traversal import nodes
 from eqmodel.model.records.binding import definitions_using
-from eqmodel.model.structure.switching_functions import SWITCHES, deciders_in, residuals, with_definitions
+from eqmodel.model.structure.switching_functions import SWITCHES, residuals, switching_functions_in, with_definitions
 from eqmodel.model.view.declarations import Declarations
 from eqmodel.symbolic.algebra.expression_tools import holding, with_decimals
 from eqmodel.symbolic.algebra.polynomials import TooLarge
@@ -23,7 +23,7 @@ from eqmodel.symbolic.algebra.simplify import Simplifier
 from eqmodel.symbolic.derive.presentation import Arranged, Steps, arranged
 from eqmodel.symbolic.derive.single_case import Request, Working, worked
 from eqmodel.symbolic.proofs.degenerate_cases import emptiness
-from eqmodel.symbolic.proofs.driver import slope_conditions
+from eqmodel.symbolic.proofs.driver import differentiability_conditions
 from eqmodel.symbolic.solvers.driver import entered, solve
 from eqmodel.symbolic.transforms.case_split import Case, TooManyCases, split
 from eqmodel.symbolic.transforms.substitute_parameters import tied
@@ -85,7 +85,7 @@ def derivation(model: Declarations, target: sp.Expr, request: Request) -> tuple[
         raise SolveError(f"There is no closed form for {text(shown)}: the general formula divides by zero here.")
     if any(isinstance(part, sp.Derivative | sp.Subs) and not is_named(part.expr) for part in parts):
         raise SolveError(f"There is no closed form for {text(shown)}: a function in it has no derivative.")
-    return replace(result, conditions=[*result.conditions, *slope_conditions(model, shown)]), check
+    return replace(result, conditions=[*result.conditions, *differentiability_conditions(model, shown)]), check
 
 
 def _derived(model: Declarations, target: sp.Expr, shown: sp.Expr, request: Request) -> tuple[Derivation, Check]:
@@ -114,7 +114,7 @@ def _check(working: Working, shown: sp.Expr, target: sp.Expr, found: Arranged, r
 
 
 def _by_cases(whole: Case, shown: sp.Expr, request: Request) -> tuple[Derivation, Check] | None:
-    if len(deciders_in(_holding_unknowns(whole, request))) >= _MOST_BRANCHES // 2:
+    if len(switching_functions_in(_holding_unknowns(whole, request))) >= _MOST_BRANCHES // 2:
         return None
     cases = split(whole, lambda case: _holding_unknowns(case, request))
     if not 1 < len(cases) <= _MOST_BRANCHES and not (cases and cases[0].conditions and len(cases) == 1):

@@ -34,13 +34,13 @@ def jacobian(model: Declarations, unknowns: Collection[str]) -> tuple[dict[str, 
         if not entry or entry.kind != "definition" or leaf != entry.symbol:
             return {leaf: sp.S.One}
         if entry.name not in of_definitions:
-            found = slopes(entry.expression)
+            found = derivatives(entry.expression)
             names = {by: s if s.is_Atom else sp.Symbol(f"d{entry.name}/d{text(by)}") for by, s in found.items()}
             named.update({names[by]: slope for by, slope in found.items() if not slope.is_Atom})
             of_definitions[entry.name] = names
         return of_definitions[entry.name]
 
-    def slopes(expression: sp.Expr) -> Slopes:
+    def derivatives(expression: sp.Expr) -> Slopes:
         moving = [
             leaf for leaf in dict.fromkeys(_leaves(expression)) if set(reached(model.symbols, leaf)) & set(unknowns)
         ]
@@ -53,4 +53,4 @@ def jacobian(model: Declarations, unknowns: Collection[str]) -> tuple[dict[str, 
                 total[by] = total.get(by, 0) + partial * inner
         return total
 
-    return {name: slopes(equation.residual) for name, equation in model.equations.items()}, named
+    return {name: derivatives(equation.residual) for name, equation in model.equations.items()}, named

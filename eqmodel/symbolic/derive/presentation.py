@@ -18,7 +18,7 @@ from eqmodel.model.expressions.traversal import names_in, rewrite
 from eqmodel.symbolic.algebra.expression_tools import holding, joined, separate, size, with_decimals
 from eqmodel.symbolic.algebra.factor_forms import cost
 from eqmodel.symbolic.algebra.polynomials import TooLarge
-from eqmodel.symbolic.algebra.side_conditions import comparison, excluded, generic, needs_of, stated
+from eqmodel.symbolic.algebra.side_conditions import comparison, excluded, generic, side_conditions_of, stated
 from eqmodel.symbolic.algebra.simplify import Simplifier, tidy
 from eqmodel.symbolic.algebra.straight_line_program import Probe, Program, signs_of
 from eqmodel.symbolic.algebra.workspace import Workspace
@@ -151,7 +151,12 @@ def _as_one_formula(working: Working, named: bool) -> _Form:
     own = [each for each in excluded(written) if each in _of_the_model(working)]
     if own:
         return _Form(
-            written, written, _groups_of(working, written), working.written(written), list(needs_of(written)), {}
+            written,
+            written,
+            _groups_of(working, written),
+            working.written(written),
+            list(side_conditions_of(written)),
+            {},
         )
     names = formulas_within(workspace, whole, working.entry) if named else {}
     short = _simplifier(workspace, _EFFORT).in_names(whole, names)
@@ -160,7 +165,7 @@ def _as_one_formula(working: Working, named: bool) -> _Form:
         with suppress(TooLarge, ZeroDivisionError):
             names[symbol] = simplifier.shortest(names[symbol])
         groups[symbol] = names[symbol]
-    needs = list(needs_of(whole))
+    needs = list(side_conditions_of(whole))
     return _Form(
         _with_specials(short, specials),
         short,
@@ -216,8 +221,8 @@ def _in_groups(working: Working) -> _Form:
     specials = {zeros[0]: result.xreplace(dict.fromkeys(result.atoms(sp.Eq), sp.true))} if len(zeros) == 1 else {}
     general = generic(result) if specials else result
     needs = [
-        *needs_of(general),
-        *(need for s, value in groups.items() if s.name not in model for need in needs_of(value)),
+        *side_conditions_of(general),
+        *(need for s, value in groups.items() if s.name not in model for need in side_conditions_of(value)),
     ]
     # The model's names may read 0/0 where the groups that they replace have a limit, so those stay for that case.
     if is_renamed and (limits := [zero for zero in excluded(*own_groups.values()) if not axes_in(zero)]):
@@ -266,8 +271,10 @@ def _told(working: Working) -> list[str]:
     told = set(workspace.reach(working.value, working.story))
     if not (working.entry and working.entry.kind == "coefficient"):
         told |= {*workspace.reach(*(workspace.steady(entry.symbol) for entry in model.of_kind("variable")))}
-    slopes = [slope for (field, _), slope in workspace.slopes.items() if field in told and field not in workspace.keep]
-    told |= {*workspace.reach(*slopes)}
+    derivatives = [
+        slope for (field, _), slope in workspace.derivatives.items() if field in told and field not in workspace.keep
+    ]
+    told |= {*workspace.reach(*derivatives)}
     return [name for name in workspace.bindings if name in told]
 
 

@@ -12,10 +12,15 @@ from eqmodel.errors import SolveError, listing
 from eqmodel.model.expressions.symbols import TIME, Axis
 from eqmodel.model.expressions.traversal import names_in, rewrite
 from eqmodel.model.records.binding import reached as names_behind
-from eqmodel.model.structure.switching_functions import deciders_in, off_the_switches, residuals, with_definitions
+from eqmodel.model.structure.switching_functions import (
+    off_the_switches,
+    residuals,
+    switching_functions_in,
+    with_definitions,
+)
 from eqmodel.model.view.declarations import Declarations
 from eqmodel.symbolic.algebra.expression_tools import size
-from eqmodel.symbolic.algebra.side_conditions import by_case, comparison, excluded, needs_of, stated
+from eqmodel.symbolic.algebra.side_conditions import by_case, comparison, excluded, side_conditions_of, stated
 from eqmodel.symbolic.algebra.straight_line_program import Probe, Program
 from eqmodel.symbolic.algebra.workspace import Workspace
 from eqmodel.symbolic.algebra.zero_test import Prover
@@ -27,7 +32,7 @@ from eqmodel.symbolic.solvers.coefficients import bind_coefficients
 from eqmodel.symbolic.solvers.driver import entered, reduced, solve
 from eqmodel.symbolic.solvers.total_derivatives import differentiated
 from eqmodel.symbolic.transforms.case_split import Case, TooManyCases, split
-from eqmodel.symbolic.transforms.perturb_constants import shaken
+from eqmodel.symbolic.transforms.perturb_constants import perturbed
 from eqmodel.symbolic.transforms.substitute_parameters import tied
 
 # A definition longer than this is a derived coefficient's formula, whose divisors are those of its derivation.
@@ -49,10 +54,10 @@ def prove(
     kind = sp.Eq if isinstance(claim, sp.Eq) else sp.Gt if isinstance(claim, sp.Gt | sp.Lt) else sp.Ge
     if (proof := _proof(whole, kind, assume, points)) is None:
         return None
-    compares = kind is not sp.Eq or deciders_in(_relevant(whole))
-    if compares and not all(_proof(case, kind, own, None) for case, own in shaken(whole, assume, _relevant(whole))):
+    compares = kind is not sp.Eq or switching_functions_in(_relevant(whole))
+    if compares and not all(_proof(case, kind, own, None) for case, own in perturbed(whole, assume, _relevant(whole))):
         return None
-    return replace(proof, conditions=[*proof.conditions, *slope_conditions(model, whole.subject)])
+    return replace(proof, conditions=[*proof.conditions, *differentiability_conditions(model, whole.subject)])
 
 
 def _proof(
@@ -65,7 +70,7 @@ def _proof(
     return proof
 
 
-def slope_conditions(model: Declarations, subject: sp.Expr) -> list[str]:
+def differentiability_conditions(model: Declarations, subject: sp.Expr) -> list[str]:
     away = [comparison(relation) for relation in off_the_switches(model, subject)]
     return [f"{' and '.join(away)}, since there may be a kink or a jump there"] if away else []
 
@@ -85,7 +90,11 @@ def _relevant(case: Case) -> sp.Basic:
 
 
 def _by_cases(whole: Case, kind: type[sp.Rel], assume: Mapping[str, float]) -> Proof | None:
-    if not deciders_in(_relevant(whole)) or not (cases := split(whole, _relevant)) or not cases[0].conditions:
+    if (
+        not switching_functions_in(_relevant(whole))
+        or not (cases := split(whole, _relevant))
+        or not cases[0].conditions
+    ):
         return None
     needs: list[tuple[Sequence[sp.Rel], list[str]]] = []
     proved = 0
@@ -123,16 +132,16 @@ def _smooth(
     short = [
         b.value for b in reached if b.symbol.name in model and size(b.value, _LONGEST_DEFINITION) < _LONGEST_DEFINITION
     ]
-    own = [need for value in (residual, *short) for need in needs_of(value) if isinstance(need, sp.Ne)]
+    own = [need for value in (residual, *short) for need in side_conditions_of(value) if isinstance(need, sp.Ne)]
     derived = (
         [
             need
             for b in reached
             if b.step and b.symbol.name not in model
-            for need in needs_of(b.value)
+            for need in side_conditions_of(b.value)
             if isinstance(need, sp.Ne)
         ]
-        if workspace.inductions or workspace.slopes
+        if workspace.inductions or workspace.derivatives
         else []
     )
     cases = [sp.Ne(each, 0, evaluate=False) for each in excluded(residual, *(binding.value for binding in reached))]

@@ -9,7 +9,7 @@ import sympy as sp
 
 from eqmodel.model.expressions.traversal import names_in
 from eqmodel.symbolic.algebra.expression_tools import size
-from eqmodel.symbolic.algebra.side_conditions import excluded, generic, needs_of
+from eqmodel.symbolic.algebra.side_conditions import excluded, generic, side_conditions_of
 from eqmodel.symbolic.algebra.straight_line_program import signs_of
 from eqmodel.symbolic.algebra.workspace import Workspace
 
@@ -23,7 +23,7 @@ def nonnegative(workspace: Workspace, expression: sp.Expr, *, strict: bool) -> l
         sign = signs(generic(written))
         if sign and (sign.direction > 0 or (sign.direction == 0 and not strict)):
             nonzero = [*excluded(written), *([generic(written)] if strict and not sign.strict else [])]
-            divisors = [need for need in needs_of(generic(written)) if isinstance(need, sp.Ne)]
+            divisors = [need for need in side_conditions_of(generic(written)) if isinstance(need, sp.Ne)]
             return [*divisors, *(sp.Ne(part, 0, evaluate=False) for part in nonzero)]
     return None
 

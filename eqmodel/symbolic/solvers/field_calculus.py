@@ -54,9 +54,10 @@ def settle_all(workspace: Workspace) -> None:
 def _slope(workspace: Workspace, expression: sp.Expr, axis: sp.Symbol) -> sp.Expr:
     slope = partial_derivative(workspace.along(expression, axis), axis)
     named = {
-        derivative: workspace.slopes[derivative.expr.name, axis.name].func(*derivative.expr.args)
+        derivative: workspace.derivatives[derivative.expr.name, axis.name].func(*derivative.expr.args)
         for derivative in slope.atoms(sp.Derivative)
-        if derivative.variables == (axis,) and (getattr(derivative.expr, "name", ""), axis.name) in workspace.slopes
+        if derivative.variables == (axis,)
+        and (getattr(derivative.expr, "name", ""), axis.name) in workspace.derivatives
     }
     return slope.xreplace(named)
 

@@ -20,7 +20,7 @@ def name_slopes(workspace: Workspace) -> None:
     for (name, axis), order in boundaries(workspace.model).orders.items():
         field = workspace.steady(workspace.model[name])
         for slope in [f"d{name}/d{axis}", f"d²{name}/d{axis}²"][:order]:
-            workspace.slopes[field.name, axis] = field = sp.Function(slope)(*field.args)
+            workspace.derivatives[field.name, axis] = field = sp.Function(slope)(*field.args)
             workspace.unknowns[slope] = field
 
 
@@ -32,7 +32,7 @@ def solve_along(workspace: Workspace, axis: sp.Symbol) -> None:
         reason = f"the balances of {listing(n for n in fields if n in model)} are partial differential equations"
         workspace.obstacles.update(dict.fromkeys(fields, reason))
         return
-    states = {name: slope for (name, along), slope in workspace.slopes.items() if along == axis.name}
+    states = {name: slope for (name, along), slope in workspace.derivatives.items() if along == axis.name}
     equations = [name for name, residual in workspace.equations.items() if axis in residual.free_symbols]
     if any(axis in model[name].args for name in workspace.keep):
         eliminate(workspace, equations, fields)

@@ -24,31 +24,31 @@ def differentiated(workspace: Workspace, value: sp.Expr, by: sp.Symbol) -> sp.Ex
         for name, residual in workspace.equations.items()
         if not axes_in(residual) and not name.startswith("the derivative")
     ]
-    slopes: dict[str, sp.Expr] = {by.name: sp.S.One}
+    derivatives: dict[str, sp.Expr] = {by.name: sp.S.One}
     implicit = [name for name, symbol in workspace.unknowns.items() if not symbol.args and name in workspace.model]
-    slopes |= {name: workspace.new_unknown(f"d{name}/d{by}", numbered=False) for name in implicit}
-    moving = workspace.depending(slopes)
+    derivatives |= {name: workspace.new_unknown(f"d{name}/d{by}", numbered=False) for name in implicit}
+    moving = workspace.depending(derivatives)
 
     def total(expression: sp.Expr) -> sp.Expr:
         expression = workspace.opened(expression, lambda use: bool(use.args))
         parts = []
         for symbol in sorted(expression.free_symbols, key=str):
-            if symbol.name in moving and symbol.name not in slopes:
+            if symbol.name in moving and symbol.name not in derivatives:
                 slope = total(workspace.bindings[symbol.name].value)
                 is_long = size(slope, _LONGEST_INLINE + 1) > _LONGEST_INLINE
                 name = workspace.new_symbol(f"d{symbol}/d{by}", axes_in(slope), numbered=False)
-                slopes[symbol.name] = workspace.bind(name, slope) if is_long else slope
-            if symbol.name in slopes:
+                derivatives[symbol.name] = workspace.bind(name, slope) if is_long else slope
+            if symbol.name in derivatives:
                 real = sp.Dummy(real=True)
                 partial = expression.xreplace({symbol: real}).diff(real).xreplace({real: symbol})
-                parts.append(workspace.named(partial) * slopes[symbol.name])
+                parts.append(workspace.named(partial) * derivatives[symbol.name])
         return sp.Add(*parts)
 
     workspace.step = f"Differentiate by {by}"
     result = total(value)
     rows = {f"the derivative of {name} by {by}": total(workspace.equations[name]) for name in equations}
     workspace.equations |= rows
-    rates = [slopes[name].name for name in implicit]
+    rates = [derivatives[name].name for name in implicit]
     eliminate(workspace, rows, rates, [name for name in workspace.reach(result) if name in rates])
     left = [name for name in workspace.reach(result) if name in rates and name in workspace.unknowns]
     require_solved(workspace, left, f"the derivative by {by}")

@@ -13,7 +13,12 @@ from eqmodel.model.expressions.functions import Constant, Reduction, axes_in
 from eqmodel.model.expressions.rationalize import exact
 from eqmodel.model.expressions.symbols import is_named
 from eqmodel.model.expressions.traversal import nodes, rewrite
-from eqmodel.model.structure.switching_functions import SWITCHES, deciders, deciders_in, oriented
+from eqmodel.model.structure.switching_functions import (
+    SWITCHES,
+    oriented,
+    switching_functions_in,
+    switching_functions_of,
+)
 from eqmodel.model.view.declarations import Declarations
 
 _RELATIONS = {(1,): sp.Gt, (-1,): sp.Lt, (0,): sp.Eq, (1, 0): sp.Ge, (0, -1): sp.Le, (1, -1): sp.Ne}
@@ -47,50 +52,52 @@ def split(case: Case, relevant: Callable[[Case], sp.Basic]) -> list[Case]:
     found, waiting = [], [case]
     while waiting:
         case = waiting.pop(0)
-        decider = next((each for each in deciders_in(relevant(case)) if _is_uniform(case, each)), None)
-        if decider is None:
+        switching_function = next(
+            (each for each in switching_functions_in(relevant(case)) if _is_uniform(case, each)), None
+        )
+        if switching_function is None:
             found.append(case)
         else:
-            waiting[:0] = _sides(case, decider, relevant(case))
+            waiting[:0] = _sides(case, switching_function, relevant(case))
         if len(found) + len(waiting) > MOST_CASES:
             raise TooManyCases
     return found
 
 
-def _is_uniform(case: Case, decider: sp.Expr) -> bool:
-    is_decided = any(condition.lhs == decider for condition in case.conditions)
-    return not is_decided and not axes_in(decider) and not decider.has(Reduction, sp.Derivative)
+def _is_uniform(case: Case, switching_function: sp.Expr) -> bool:
+    is_decided = any(condition.lhs == switching_function for condition in case.conditions)
+    return not is_decided and not axes_in(switching_function) and not switching_function.has(Reduction, sp.Derivative)
 
 
-def _sides(case: Case, decider: sp.Expr, relevant: sp.Basic) -> Iterator[Case]:
+def _sides(case: Case, switching_function: sp.Expr, relevant: sp.Basic) -> Iterator[Case]:
     """Zero joins a side on which the same formulas hold."""
     switches = [node for node in nodes(relevant) if isinstance(node, SWITCHES)]
     outcomes: dict[tuple[sp.Basic, ...], tuple[int, ...]] = {}
     for sign in (1, 0, -1):
-        key = tuple(_decided(switch, decider, sign) for switch in switches)
+        key = tuple(_decided(switch, switching_function, sign) for switch in switches)
         outcomes[key] = (*outcomes.get(key, ()), sign)
     for signs in outcomes.values():
         # What was not looked at may tell these signs apart.
         def rule(node: sp.Basic, signs: tuple[int, ...] = signs) -> sp.Basic:
-            forms = {_decided(node, decider, sign) for sign in signs}
+            forms = {_decided(node, switching_function, sign) for sign in signs}
             return forms.pop() if len(forms) == 1 else node
 
         smooth = case.changed(lambda expression, rule=rule: rewrite(expression, rule))  # type: ignore[misc]
         condition = (
-            _RELATIONS[signs](decider, 0, evaluate=False)
+            _RELATIONS[signs](switching_function, 0, evaluate=False)
             if signs in _RELATIONS
-            else sp.Eq(decider, decider, evaluate=False)
+            else sp.Eq(switching_function, switching_function, evaluate=False)
         )
         if (bounded := _with_bound(smooth.model, condition)) is not None:
             yield Case(bounded, smooth.subject, (*case.conditions, condition))
 
 
-def _decided(node: sp.Basic, decider: sp.Expr, sign: int) -> sp.Basic:
+def _decided(node: sp.Basic, switching_function: sp.Expr, sign: int) -> sp.Basic:
     if not isinstance(node, SWITCHES):
         return node
-    for position, own in enumerate(deciders(node)):
+    for position, own in enumerate(switching_functions_of(node)):
         function, direction = oriented(own)
-        if function != decider:
+        if function != switching_function:
             continue
         if isinstance(node, sp.Max | sp.Min):
             first, second = list(combinations(node.args, 2))[position]

@@ -18,7 +18,7 @@ from eqmodel.symbolic.transforms.case_split import Case
 _SHAKE = 1e-11
 
 
-def shaken(case: Case, assume: Mapping[str, float], relevant: sp.Basic) -> Iterator[tuple[Case, dict[str, float]]]:
+def perturbed(case: Case, assume: Mapping[str, float], relevant: sp.Basic) -> Iterator[tuple[Case, dict[str, float]]]:
     """With each rounded number moved one way, and then the other. Nothing if the `relevant` expressions hold none."""
     entries = [case.model.symbols[name] for name in names_in(relevant)]
     numbers = [

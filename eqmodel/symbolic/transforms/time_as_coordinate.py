@@ -8,7 +8,7 @@ from dataclasses import replace
 import sympy as sp
 
 from eqmodel.errors import ModelError
-from eqmodel.model.expressions.symbols import TIME, Axis, Declared, is_moving, is_named, new_symbol, owner_of
+from eqmodel.model.expressions.symbols import TIME, Axis, Declared, is_named, is_time_varying, new_symbol, owner_of
 from eqmodel.model.expressions.traversal import rewrite
 from eqmodel.model.records.records import Entry, Equation
 from eqmodel.model.view.declarations import Declarations
@@ -65,7 +65,7 @@ class InTime:
         def rule(node: sp.Basic) -> sp.Basic:
             if node == TIME:
                 return _AXIS
-            if not is_named(node) or not is_moving(node) or self._original[node.name].has(TIME):
+            if not is_named(node) or not is_time_varying(node) or self._original[node.name].has(TIME):
                 return node
             return new_symbol(node.name, owner_of(node), (*node.args, _AXIS), moving=True)
 

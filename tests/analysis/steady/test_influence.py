@@ -71,13 +71,13 @@ def heater(law):
         (lambda rise: sp.Piecewise((eq.constant("1 K"), rise > 0), (0, True)), [0, 0]),
     ],
 )
-def test_on_a_kink_the_slopes_are_those_of_a_rise_and_say_so(law, slopes):
+def test_on_a_kink_the_slopes_are_those_of_a_rise_and_say_so(law, derivatives):
     with pytest.warns(eq.ValidityWarning, match="kink or a jump in T_set, T_a"):
         found = eq.sensitivity(heater(law), "Q")
-    assert [found.derivatives[name].m for name in ("T_set", "T_a")] == pytest.approx(slopes, abs=1e-6)
+    assert [found.derivatives[name].m for name in ("T_set", "T_a")] == pytest.approx(derivatives, abs=1e-6)
     assert "kink" in found.to_dict()["warnings"][-1]
     with pytest.warns(eq.ValidityWarning, match="kink"):
-        assert found.solution.derivative("Q", "T_set").m == pytest.approx(slopes[0], abs=1e-6)
+        assert found.solution.derivative("Q", "T_set").m == pytest.approx(derivatives[0], abs=1e-6)
 
 
 def test_a_smooth_minimum_is_no_kink():
