@@ -1,9 +1,11 @@
 """Runs the examples in the README and the manual, each page in order and in a folder of its own.
 
-A python block that starts with `# name.py` is saved under that name; any other is executed. In a console block, each
-`$ eqmodel` line is run, and the lines below it must appear in what it prints. `...` stands for lines left out.
+A python or csv block that starts with `# name.py` or `# name.csv` is saved under that name; any other python block is
+executed. A pycon block is a doctest that shares the page's variables. In a console block, each `$ eqmodel` line is run,
+and the lines below it must appear in what it prints. `...` stands for lines left out.
 """
 
+import doctest
 import re
 import shlex
 from pathlib import Path
@@ -11,17 +13,21 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-BLOCK = re.compile(r"^```(python|console|csv)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-PAGES = [
-    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if BLOCK.search(page.read_text("utf-8"))
-]
+BLOCK = re.compile(r"^```(python|pycon|console|csv)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+MANUAL = [page for page in sorted(ROOT.glob("docs/**/*.md")) if ROOT / "docs" / "_build" not in page.parents]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
+WITH_EXAMPLES = [page for page in PAGES if page.exists() and BLOCK.search(page.read_text("utf-8"))]
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def squeezed(text):
     return " ".join(text.split())
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=name_of)
 def test_examples(page, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}
@@ -30,6 +36,12 @@ def test_examples(page, run, tmp_path, monkeypatch):
             Path(named[1]).write_text(body[named.end() :], "utf-8")
         elif language == "python":
             exec(compile(body, page.name, "exec"), namespace)
+        elif language == "pycon":
+            session = doctest.DocTestParser().get_doctest(body, namespace, page.name, None, 0)
+            runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+            report = []
+            assert not runner.run(session, out=report.append, clear_globs=False).failed, "".join(report)
+            namespace.update(session.globs)
         else:
             for example in re.split(r"^\$ ", body.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
                 command, *shown = example.splitlines()
