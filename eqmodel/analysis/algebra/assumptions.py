@@ -38,7 +38,10 @@ _PLAIN_HORIZON = 10.0
 
 @dataclass(frozen=True)
 class Setting:
-    """`assumed` are the parameters that are fixed at numbers, and `shown` all assumptions in words."""
+    """The model under a set of assumptions.
+
+    `assumed` holds the parameters that are fixed at numbers, and `shown` describes every assumption in words.
+    """
 
     model: Declarations
     assumed: dict[str, float]
@@ -46,8 +49,8 @@ class Setting:
     in_time: InTime | None = None
 
     def into(self, expression: sp.Basic, what: str) -> sp.Basic:
-        for slope in (node for node in nodes(expression) if isinstance(node, sp.Derivative)):
-            self.require_fixed_places(slope.expr, slope.variables[0])
+        for derivative in (node for node in nodes(expression) if isinstance(node, sp.Derivative)):
+            self.require_fixed_places(derivative.expr, derivative.variables[0])
         if self.in_time:
             return self.in_time.into(expression)
         if _is_in_time(self.model, expression):
@@ -58,13 +61,13 @@ class Setting:
         return expression
 
     def require_fixed_places(self, quantity: sp.Expr, by: sp.Symbol) -> None:
-        """A grid stretches with its length, so its slopes are not those at a fixed place."""
+        """Refuse a field's derivative by its own length: the grid stretches, so it is not taken at a fixed place."""
         entries = self.model.symbols
         for axis in (axis for axis in axes_in(quantity) if axis != by and entries[axis.name].kind == "coordinate"):
             if by.name in reached(entries, entries[axis.name].expression):
                 raise ModelError(
-                    f"{text(quantity)} varies along {axis}, whose length follows {by}, so its slope by {by} depends on "
-                    "whether the place moves too. Take its value at one place, or its mean."
+                    f"{text(quantity)} varies along {axis}, whose length follows {by}, so its derivative by {by} "
+                    "depends on whether the place moves too. Take its value at one place, or its mean."
                 )
 
     def back(self, expression: sp.Basic) -> sp.Basic:
@@ -78,7 +81,7 @@ def _is_in_time(model: Declarations, expression: sp.Basic) -> bool:
 
 
 def setting(model: Declarations, assume: Given, initial: Given, fixed: Mapping[str, float] | None = None) -> Setting:
-    """`fixed` are a claim's own assumptions, in SI."""
+    """Apply assumptions and initial values to a model. `fixed` holds a claim's own assumptions, in SI."""
     if not isinstance(assume, Mapping | None) or not isinstance(initial, Mapping | None):
         raise ModelError('Assumptions and initial values are mappings, such as {"U": 0} or {"T": "T_0"}.')
     if held := latches(model):

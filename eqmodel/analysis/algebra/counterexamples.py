@@ -1,4 +1,7 @@
-"""Compares the sides of a relation on numerical solutions. A mismatch counts only once it has been rechecked."""
+"""Searches for counterexamples by comparing the sides of a relation on numerical solutions.
+
+A mismatch counts only once it has been rechecked on a finer grid and in high precision.
+"""
 
 from __future__ import annotations
 
@@ -32,17 +35,17 @@ from eqmodel.numeric.backend.calls import Caller, Floats
 from eqmodel.numeric.nonlinear.solver import Solver
 from eqmodel.symbolic.algebra.multiprecision import UNDEFINED, Number, Precise, refined
 
-# Sides agree within this share of the larger; to which is added this share of all their terms, for what cancels.
+# Relative tolerance on the larger side. This fraction of the terms' magnitude is added, to allow for cancellation.
 _AGREEMENT, _CANCELLING = 1e-8, 1e-3
-# A mismatch is rechecked in these many digits, and must be the same in both to this share.
+# A mismatch is rechecked at these two precisions, which must agree to this relative tolerance.
 _DIGITS, _SAME_GAP = (60, 600), 1e-3
-# A lumped model of up to so many unknowns is solved again in those digits.
+# A lumped model of up to this many unknowns is solved again at those precisions.
 _MOST_REFINED = 25
-# Otherwise its floats may be wrong by this share, and a mismatch must be this many times what that does to it.
+# Otherwise the solution is taken to have this relative error, and a mismatch must be this many times its effect.
 _SOLUTION_ERROR, _CLEAR = 1e-11, 30
-# On a finer grid, a mismatch that is not the grid's changes by less than this share.
+# On a finer grid, a mismatch that is not discretisation error changes by less than this fraction.
 _GRID_CHANGE = 0.05
-# The solver's slower methods are tried until so many points have a solution.
+# The solver's slower methods are tried until this many points have a solution.
 _ENOUGH = 12
 _FIELD_NODES = (sp.Derivative, sp.Subs, sp.Integral, sp.Sum, Reduction, Axis)
 
@@ -68,14 +71,17 @@ class Comparison:
 
 @dataclass
 class Evidence:
-    """`usual` are the comparisons at the seeded points. `unsettled` mismatches could not be rechecked in time."""
+    """The outcome of the comparisons.
+
+    `usual` holds those at the seeded points. `unsettled` counts the mismatches that were not rechecked in time.
+    """
 
     agreeing: list[Comparison] = field(default_factory=list)
     usual: list[Comparison] = field(default_factory=list)
     counterexample: Comparison | None = None
     unsettled: int = 0
     # Mismatches whose recheck could not tell.
-    doubtful: int = 0
+    inconclusive: int = 0
 
 
 class Comparer:
@@ -91,11 +97,11 @@ class Comparer:
         self._needs_solving = any(
             self.model.symbols[name].kind == "variable" for name in reached(self.model.symbols, lhs, rhs, where)
         )
-        self._derivatives = [node for node in nodes(sp.Tuple(lhs, rhs)) if _is_slope(node)]
+        self._derivatives = [node for node in nodes(sp.Tuple(lhs, rhs)) if _is_parameter_derivative(node)]
 
     @cached_property
     def unit(self) -> Unit:
-        """That of the sides. Each is tried, since a formula's sum of levels may not show that it is one."""
+        """The unit of the sides. Both are tried, since a formula's unit may not show an absolute temperature."""
         checker = Checker(self.model.symbols, "The claim")
         sides = sorted((side for side in (self.lhs, self.rhs) if side != 0), key=lambda side: not is_named(side))
         units = [checker.unit(side) for side in (sides[:1] if sides and is_named(sides[0]) else sides)]
@@ -129,22 +135,24 @@ class Comparer:
         yield from seeded
         own = [*residuals(self.model)] if self._needs_solving else []
         plain = [side for side in (self.lhs, self.rhs) if not self._derivatives]
-        switching_functions_of = [
+        switching_functions = [
             d
             for d in switching_functions_in(
                 with_definitions(self.model, *own, *plain, *(s.expr for s in self._derivatives))
             )
-            if not _is_slope(d)
+            if not _is_parameter_derivative(d)
         ]
         if self._derivatives:
-            switching_functions_of += [
-                d for d in switching_functions_in(sp.Tuple(self.lhs, self.rhs)) if not any(map(_is_slope, nodes(d)))
+            switching_functions += [
+                d
+                for d in switching_functions_in(sp.Tuple(self.lhs, self.rhs))
+                if not any(map(_is_parameter_derivative, nodes(d)))
             ]
-        switching_functions_of += _at_extreme_rows(with_definitions(self.model, *own, *plain))
+        switching_functions += _at_extreme_rows(with_definitions(self.model, *own, *plain))
         if self.relation != "=":
             yield from self._corners()
-            switching_functions_of += [] if self._derivatives else [self.lhs - self.rhs]
-        yield from explored(self.sampler, list(dict.fromkeys(switching_functions_of)))
+            switching_functions += [] if self._derivatives else [self.lhs - self.rhs]
+        yield from explored(self.sampler, list(dict.fromkeys(switching_functions)))
 
     def _corners(self) -> Iterator[Point]:
         """An inequality often fails only at a bound, or for the other sign of a parameter that has none."""
@@ -154,7 +162,7 @@ class Comparer:
                     yield self.sampler.declared | {entry.name: float(value)}
 
     def _recheck(self, suspects: list[Comparison], found: Evidence, deadline: float) -> bool:
-        """Empties the suspects, those nearest the declared values first; True once one survives."""
+        """Recheck the suspected mismatches, clear finite ones first. Return True once one is confirmed."""
         suspects.sort(key=lambda suspect: not 1e-5 < suspect.error < math.inf)
         while suspects:
             checked = self.rechecked(suspect := suspects.pop(0))
@@ -163,7 +171,7 @@ class Comparer:
                 return True
             found.usual = [each for each in found.usual if each is not suspect]
             found.agreeing += [checked] if checked else []
-            found.doubtful += checked is None
+            found.inconclusive += checked is None
             if time.monotonic() > deadline + 2:
                 found.unsettled += len(suspects)
                 suspects.clear()
@@ -202,15 +210,15 @@ class Comparer:
         if outputs.function not in problem.system.cache:
             problem.system.cache[outputs.function] = problem.system.function("sides", outputs.value, outputs.size)
         found = Caller(problem.system.cache[outputs.function])(x, np.array(problem.inputs()))
-        (left, right), sizes = (column.reshape(2, -1) for column in found)
-        return left, right, np.nan_to_num(sizes.sum(axis=0), posinf=0), outputs.spans[0].shape
+        (left, right), magnitudes = (column.reshape(2, -1) for column in found)
+        return left, right, np.nan_to_num(magnitudes.sum(axis=0), posinf=0), outputs.spans[0].shape
 
     def screened(self, point: Point, grid: int | None = None, *, thorough: bool = False) -> Comparison | None:
-        """In floats. None where the model has no solution."""
+        """Compare the sides in double precision. Return None where the model has no solution."""
         grid = self.sampler.coarse if grid is None else grid
         if (found := self._floats(point, grid, thorough)) is None:
             return None
-        left, right, sizes, shape = found
+        left, right, magnitudes, shape = found
         if self._derivatives:
             return self._with_floats(
                 Comparison(point, 0, 0, False, {axis: count // 2 for axis, count in shape.items()}), grid
@@ -218,7 +226,7 @@ class Comparer:
         with np.errstate(all="ignore"):
             excess = np.abs(left - right) if self.relation == "=" else left - right
             errors = np.nan_to_num(
-                excess / (np.maximum(np.abs(left), np.abs(right)) + _CANCELLING * sizes + 1e-300),
+                excess / (np.maximum(np.abs(left), np.abs(right)) + _CANCELLING * magnitudes + 1e-300),
                 nan=np.inf,
                 posinf=np.inf,
             )
@@ -228,7 +236,7 @@ class Comparer:
         return Comparison(point, float(left[worst]), float(right[worst]), bool(agrees), place)
 
     def rechecked(self, suspect: Comparison) -> Comparison | None:
-        """On a finer grid, and in high precision. None if it is no fair test, or may be numerical error."""
+        """Repeat a comparison on a finer grid and in high precision. Return None if it is inconclusive."""
         sampler, grid = self.sampler, self.sampler.fine
         problem, x = sampler.solution(suspect.values, grid, solved=self._needs_solving)
         if x is None or (self._needs_solving and Solver.of(problem.system).dependent(x, np.array(problem.inputs()))):
@@ -299,16 +307,16 @@ class Comparer:
         return self._verdict(suspect, [(each(self.lhs), each(self.rhs)) for each in (high, low)], 1 / _SAME_GAP)
 
     def _with_floats(self, suspect: Comparison, grid: int) -> Comparison | None:
-        """The solution stays in floats, and is shaken to see how much that matters. The sides are taken precisely."""
+        """Evaluate the sides in high precision on a double-precision solution, perturbed to estimate the error."""
         problem, x = self.sampler.solution(suspect.values, grid, solved=self._needs_solving)
         if x is None:
             return None
         values = leaf_values(SolvedPoint(problem, x), [self.lhs, self.rhs, self._where], suspect.place)
         random, sides = np.random.default_rng(0), []
-        for share in (0, _SOLUTION_ERROR):
+        for tolerance in (0, _SOLUTION_ERROR):
             perturbed = {
-                leaf: value + share * size * random.choice([-1, 1]) * random.uniform(0.3, 1)
-                for leaf, (value, size) in values.items()
+                leaf: value + tolerance * magnitude * random.choice([-1, 1]) * random.uniform(0.3, 1)
+                for leaf, (value, magnitude) in values.items()
             }
             precise = Precise({**problem.values, **perturbed}, self.sampler.formulas, _DIGITS[1] // 3)
             try:
@@ -332,15 +340,15 @@ def _at_extreme_rows(expression: sp.Basic) -> list[sp.Expr]:
     return found
 
 
-def _is_slope(node: sp.Basic) -> bool:
-    """A derivative by a parameter."""
+def _is_parameter_derivative(node: sp.Basic) -> bool:
+    """Whether the node is a derivative with respect to a parameter."""
     return isinstance(node, sp.Derivative) and not isinstance(node.variables[0], Axis) and node.variables[0] != TIME
 
 
 def leaf_values(
     point: SolvedPoint, expressions: Sequence[sp.Basic], place: dict[str, int]
 ) -> dict[sp.Basic, tuple[float, float]]:
-    """Each part of the expressions that only a solution can give: its value in one cell, and the size of its error."""
+    """For each subexpression that depends on the solution, its value in one cell and the scale of its error."""
     entries, system = point.model.symbols, point.problem.system
     leaves, seen, waiting = [], set(), list(expressions)
     while waiting:
@@ -352,18 +360,21 @@ def leaf_values(
             leaves.append(node)
         else:
             waiting += [entry.expression] if entry and entry.kind == "definition" else node.args
-    plain = [leaf.expr if _is_slope(leaf) else leaf for leaf in leaves]
+    plain = [leaf.expr if _is_parameter_derivative(leaf) else leaf for leaf in leaves]
     outputs = system.outputs(plain)
     if ("leaves", outputs.function) not in system.cache:
         system.cache["leaves", outputs.function] = system.function("leaves", outputs.value, outputs.size)
-    values, sizes = Caller(system.cache["leaves", outputs.function])(point.x, np.array(point.problem.inputs()))
+    values, magnitudes = Caller(system.cache["leaves", outputs.function])(point.x, np.array(point.problem.inputs()))
     found = {}
     for leaf, span in zip(leaves, outputs.spans, strict=True):
         cell = tuple(min(place.get(axis, count // 2), count - 1) for axis, count in span.shape.items())
-        own, size = values[span.indices].reshape(tuple(span.shape.values())), float(np.max(sizes[span.indices]))
-        if _is_slope(leaf):
+        own, magnitude = (
+            values[span.indices].reshape(tuple(span.shape.values())),
+            float(np.max(magnitudes[span.indices])),
+        )
+        if _is_parameter_derivative(leaf):
             by = leaf.variables[0].name
             own = point.derivatives(leaf.expr, [by])[0]
-            size = float(np.max(np.abs(own))) + size / (abs(point.problem.values[by]) or 1) / 100
-        found[leaf] = (float(own[cell]), size)
+            magnitude = float(np.max(np.abs(own))) + magnitude / (abs(point.problem.values[by]) or 1) / 100
+        found[leaf] = (float(own[cell]), magnitude)
     return found

@@ -22,13 +22,13 @@ from eqmodel.model.expressions.printing import text
 from eqmodel.model.model import Model, declarations_of
 from eqmodel.model.view.declarations import Declarations, Name
 from eqmodel.symbolic.algebra.time_limit import SECONDS, limited
-from eqmodel.symbolic.derive.driver import Check, Derivation, derivation
+from eqmodel.symbolic.derive.driver import Derivation, NumericalCheck, derivation
 from eqmodel.symbolic.derive.single_case import Request
 from eqmodel.threads import exclusive
 
 # Seeded points at which a formula is compared, besides those at the model's switches.
 _POINTS = 10
-# The share of the time limit that may have passed when a group is shortened.
+# Groups are simplified only during this fraction of the time limit.
 _POLISHING = 0.7
 UNCOMPARED = "it could not be compared with a numerical solution"
 
@@ -45,30 +45,78 @@ def derive(
     time_limit: float = SECONDS,
     initial: Given = None,
 ) -> sp.Expr | Derivation:
-    """A quantity as a sympy expression in the parameters and the symbols in `keep`: steady, or in t from `initial`.
+    """Derive a closed-form expression for a quantity from the model's equations.
 
-    `assume` fixes parameters, or equates them. With `by`, the result is the derivative by that parameter; it may hold
-    unknowns that have no closed form. With `steps`, a Derivation is returned, which has the conditions and the working.
     The formula is compared with numerical solutions before it is returned.
+
+    Parameters
+    ----------
+    model : Model
+        The model whose equations are solved.
+    target : str or sympy expression
+        The quantity to derive.
+    keep : iterable of str or symbols, optional
+        Unknowns or definitions to treat as known, so that they may appear in the formula.
+    assume : mapping, optional
+        Parameters to fix at a value, as in ``{"U": 0}``, or to set equal to an expression in other parameters.
+    by : str or symbol, optional
+        A parameter or kept symbol. The result is then the derivative with respect to it, and may contain unknowns
+        that have no closed form.
+    steps : bool, default False
+        Whether to return the steps and side conditions with the formula.
+    time_limit : float, default 20
+        The time allowed for the algebra, in seconds. The numerical comparison may take as long again.
+    initial : mapping, optional
+        The value of each state variable at t = 0, as in ``{"T": "T_0"}``. Without it, the model is in steady state.
+
+    Returns
+    -------
+    sympy expression or Derivation
+        The formula in the parameters, the kept symbols and, with ``initial``, the time. With ``steps=True``, a
+        Derivation.
+
+    Raises
+    ------
+    ModelError
+        If a name is unknown, or the arguments do not suit the model.
+    SolveError
+        If no closed form is found within the time limit, or the formula disagrees with a numerical solution.
+
+    Warns
+    -----
+    ValidityWarning
+        If the formula could not be compared with any numerical solution.
+
+    Examples
+    --------
+    >>> model = eq.Model("spring")
+    >>> k = model.parameter("k", "200 N/m")
+    >>> F = model.parameter("F", "10 N")
+    >>> x = model.variable("x", "m")
+    >>> _ = model.equation("balance", sp.Eq(k * x, F))
+    >>> eq.derive(model, "x")
+    F/k
+    >>> eq.derive(model, "x", by="k")
+    -F/k**2
     """
     declared = declarations_of(model)
-    posed = setting(declared, assume, initial)
+    setup = setting(declared, assume, initial)
     expression = expression_of(declared, target)
     if not expression.is_scalar or expression.is_Relational:
         raise ModelError(f"derive takes a quantity, but {target} is a comparison. Test that with verify.")
     kept = [declared.entry(name).name for name in as_list(keep)]
-    wrt = None if by is None else posed.model.entry(by)
+    wrt = None if by is None else setup.model.entry(by)
     if wrt and wrt.kind != "parameter" and wrt.name not in kept:
         raise ModelError(f"A derivative is taken by a parameter or a kept symbol; {wrt.name} is {wrt.role}.")
-    require_distinct({"the target": [getattr(expression, "name", "")], "kept": kept, "assumed": posed.assumed})
-    require_distinct({"assumed": posed.assumed, "what the derivative is taken by": [wrt.name] if wrt else []})
+    require_distinct({"the target": [getattr(expression, "name", "")], "kept": kept, "assumed": setup.assumed})
+    require_distinct({"assumed": setup.assumed, "what the derivative is taken by": [wrt.name] if wrt else []})
     if wrt:
-        posed.require_fixed_places(expression, wrt.symbol)
-    near = _declared_solution(posed.model, posed.assumed)
-    request = Request(kept, posed.assumed, wrt and wrt.symbol, near, time.monotonic() + _POLISHING * time_limit)
-    subject = posed.into(expression, text(expression))
-    found, check = limited(time_limit, f"Deriving {target}", lambda: derivation(posed.model, subject, request))
-    found = replace(_back(found, posed), compared=_compared(posed, check, time_limit))
+        setup.require_fixed_places(expression, wrt.symbol)
+    near = _declared_solution(setup.model, setup.assumed)
+    request = Request(kept, setup.assumed, wrt and wrt.symbol, near, time.monotonic() + _POLISHING * time_limit)
+    subject = setup.into(expression, text(expression))
+    found, check = limited(time_limit, f"Deriving {target}", lambda: derivation(setup.model, subject, request))
+    found = replace(_back(found, setup), compared=_compared(setup, check, time_limit))
     if not found.compared:
         found.conditions.append(UNCOMPARED)
         warn(f"The formula for {target}: {UNCOMPARED}.")
@@ -83,10 +131,10 @@ def _declared_solution(model: Declarations, assumed: dict[str, float]) -> dict[s
     return {}
 
 
-def _compared(posed: Setting, check: Check, seconds: float) -> int:
-    model = posed.model
+def _compared(setup: Setting, check: NumericalCheck, seconds: float) -> int:
+    model = setup.model
     try:
-        sampler = Sampler.of(model, posed.assumed | check.assume)
+        sampler = Sampler.of(model, setup.assumed | check.assume)
         comparer = Comparer(sampler, explicit(model, check.lhs), check.rhs, where=check.where)
         evidence = comparer.evidence(seconds, _POINTS)
     except ModelError:
@@ -105,8 +153,8 @@ def _compared(posed: Setting, check: Check, seconds: float) -> int:
     return len(evidence.agreeing)
 
 
-def _back(found: Derivation, posed: Setting) -> Derivation:
-    back = posed.back
+def _back(found: Derivation, setup: Setting) -> Derivation:
+    back = setup.back
     return replace(
         found,
         target=back(found.target),

@@ -1,4 +1,4 @@
-"""Errors and counterexamples in words. Those of a temperature are in kelvin, since its zero is no scale for them."""
+"""Describes errors and counterexamples in words. A temperature's error is in kelvin, and any other is relative."""
 
 from __future__ import annotations
 

@@ -1,8 +1,9 @@
-"""Searches the slips that print makes, for those that would make a false formula true.
+"""Searches for one or two misprints whose correction makes a false formula true.
 
-Every slip multiplies one part of the formula by something: -1, a lost factor, the ratio of two symbols. For each part,
-the factor that would make the sides equal at one point is worked out from the top down, and looked up among those.
-That is done for all first slips at once, so that pairs cost little more than single ones.
+Each correction multiplies one subexpression by a factor: -1, a lost factor, or the ratio of two symbols. Single
+corrections are enumerated. Pairs are found by a meet-in-the-middle search: for every first correction, the expression
+tree is inverted from the top down to give the factor that each subexpression still needs, and that factor is looked up
+in a sorted table.
 """
 
 from __future__ import annotations
@@ -30,7 +31,7 @@ from eqmodel.numeric.backend.calls import Floats
 from eqmodel.symbolic.algebra.multiprecision import UNDEFINED, Precise
 from eqmodel.symbolic.transforms.time_as_coordinate import HORIZON
 
-# A candidate must hold at so many points, to this share, before it is verified.
+# A candidate must hold at this many points, to this relative tolerance, before it is verified.
 _POINTS, _HOLDS = 4, 1e-7
 _NUMBERS = (sp.Integer(2), sp.Integer(3), sp.Integer(4), sp.Integer(10), sp.pi)
 _MOST_PARTS, _MOST_CANDIDATES = 400, 12
@@ -51,7 +52,7 @@ _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
 class Repair:
     equation: sp.Eq
     change: str
-    slips: int
+    misprints: int
     status: str = ""
 
 
@@ -76,86 +77,86 @@ class _Part:
         for part in self.parts:
             yield from part.all()
 
-    def rebuilt(self, slips: tuple[_Slip, ...]) -> sp.Expr:
-        node = self.node.func(*(part.rebuilt(slips) for part in self.parts)) if self.parts else self.node
-        return sp.Mul(node, *(slip.factor for slip in slips if self in slip.places))
+    def rebuilt(self, misprints: tuple[_Misprint, ...]) -> sp.Expr:
+        node = self.node.func(*(part.rebuilt(misprints) for part in self.parts)) if self.parts else self.node
+        return sp.Mul(node, *(misprint.factor for misprint in misprints if self in misprint.places))
 
 
 @dataclass(frozen=True)
-class _Slip:
-    """`weight` ranks it: the commoner the slip, the less."""
+class _Misprint:
+    """A correction that multiplies `places` by a factor. Commoner misprints have a lower `weight`."""
 
     places: tuple[_Part, ...]
-    above: sp.Expr
-    below: sp.Expr
+    numerator: sp.Expr
+    denominator: sp.Expr
     words: Callable[[], str]
     weight: float
 
     @property
     def factor(self) -> sp.Expr:
-        return self.above / self.below
+        return self.numerator / self.denominator
 
 
-def candidates(posed: Setting, claim: Equation) -> Iterator[Repair]:
-    """Those that hold at a few points, with one slip and then with two. They are yet to be verified."""
-    sides = [_Part.of(posed.into(side, "The claim")) for side in (claim.lhs, claim.rhs)]
+def candidates(setup: Setting, claim: Equation) -> Iterator[Repair]:
+    """Yield unverified repairs that hold at a few points: first those of one misprint, then those of two."""
+    sides = [_Part.of(setup.into(side, "The claim")) for side in (claim.lhs, claim.rhs)]
     parts = [part for side in sides for part in side.all()]
     if len(parts) > _MOST_PARTS:
         return
-    symbols = _symbols(posed, sides)
-    slips = list(_slips(posed, sides, symbols))
-    points = _values(posed, [*symbols, *(part.node for part in parts if not part.parts)])
+    symbols = _symbols(setup, sides)
+    misprints = list(_misprints(setup, sides, symbols))
+    points = _values(setup, [*symbols, *(part.node for part in parts if not part.parts)])
     with np.errstate(all="ignore"):
         values = [[_value(side.node, dict(point)) for side in sides] for point in points]
     # What fails only far off, or at a switch, is no misprint.
     if len(points) < 2 or all(abs(left - right) <= _HOLDS * abs(left) for left, right in values):
         return
-    search, seen = _Search(sides, slips, points), set()
+    search, seen = _MisprintSearch(sides, misprints, points), set()
     with np.errstate(all="ignore"):
         found = [search.singles(), None]
     for count in (1, 2):
         with np.errstate(all="ignore"):
             combinations = found[0] if count == 1 else search.pairs()
         offered = 0
-        for chosen in sorted(combinations or [], key=lambda chosen: sum(slip.weight for slip in chosen)):
+        for chosen in sorted(combinations or [], key=lambda chosen: sum(misprint.weight for misprint in chosen)):
             lhs, rhs = (side.rebuilt(chosen) for side in sides)
             if (
                 lhs - rhs in seen
                 or lhs == rhs
                 or (is_named(lhs) and rhs.has(lhs))
-                or not _is_consistent(posed, lhs, rhs)
+                or not _is_consistent(setup, lhs, rhs)
             ):
                 continue
             seen.update({lhs - rhs, rhs - lhs})
-            change = " and ".join(slip.words() for slip in chosen)
-            yield Repair(sp.Eq(posed.back(lhs), posed.back(rhs), evaluate=False), change, count)
+            change = " and ".join(misprint.words() for misprint in chosen)
+            yield Repair(sp.Eq(setup.back(lhs), setup.back(rhs), evaluate=False), change, count)
             if (offered := offered + 1) == _MOST_CANDIDATES:
                 break
 
 
-def _is_consistent(posed: Setting, lhs: sp.Expr, rhs: sp.Expr) -> bool:
+def _is_consistent(setup: Setting, lhs: sp.Expr, rhs: sp.Expr) -> bool:
     with suppress(ModelError):
-        Checker(posed.model.symbols, "").sides(lhs, rhs)
+        Checker(setup.model.symbols, "").sides(lhs, rhs)
         return True
     return False
 
 
-def _symbols(posed: Setting, sides: list[_Part]) -> list[sp.Expr]:
-    """What could have been meant: any symbol that needs no axis beyond the claim's."""
+def _symbols(setup: Setting, sides: list[_Part]) -> list[sp.Expr]:
+    """The symbols that could have been meant: those with no axis beyond the claim's."""
     axes = {axis.name for side in sides for axis in axes_in(side.node)}
-    entries = posed.model.symbols.values()
+    entries = setup.model.symbols.values()
     usable = [e for e in entries if e.kind != "time" and e.name != HORIZON and set(e.axes) <= axes]
     return [e.symbol for e in usable if e.kind not in ("coordinate", "series") or e.name in axes]
 
 
-def _values(posed: Setting, leaves: list[sp.Expr]) -> list[dict[sp.Expr, float]]:
+def _values(setup: Setting, leaves: list[sp.Expr]) -> list[dict[sp.Expr, float]]:
     """Each leaf's value at a few of the points near the declared one."""
-    sampler, model, found = Sampler.of(posed.model, posed.assumed), posed.model, []
+    sampler, model, found = Sampler.of(setup.model, setup.assumed), setup.model, []
     formulas = {}
     for leaf in dict.fromkeys(leaves):
         with suppress(ModelError):
             formulas[leaf] = explicit(model, leaf)
-    # In a series of one, too much holds.
+    # Too many wrong formulas hold for a series of one unit.
     near = [point for point in sampler.points[1::2] if all(point[size.name] > 1 for size in sampler.sizes)]
     for values in near:
         problem, x = sampler.solution(values, sampler.coarse)
@@ -174,8 +175,8 @@ def _values(posed: Setting, leaves: list[sp.Expr]) -> list[dict[sp.Expr, float]]
     return found
 
 
-def _slips(posed: Setting, sides: list[_Part], symbols: list[sp.Expr]) -> Iterator[_Slip]:
-    checker, one = Checker(posed.model.symbols, ""), sp.S.One
+def _misprints(setup: Setting, sides: list[_Part], symbols: list[sp.Expr]) -> Iterator[_Misprint]:
+    checker, one = Checker(setup.model.symbols, ""), sp.S.One
     parts = [part for side in sides for part in side.all()]
     subject = sides[0].node if is_named(sides[0].node) else None
     symbols = [symbol for symbol in symbols if symbol != subject]
@@ -184,7 +185,7 @@ def _slips(posed: Setting, sides: list[_Part], symbols: list[sp.Expr]) -> Iterat
         return [other for other in symbols if other != leaf and checker.dimension(other) == checker.dimension(leaf)]
 
     def is_parameter(symbol: sp.Expr) -> bool:
-        return posed.model.symbols[symbol.name].kind == "parameter"
+        return setup.model.symbols[symbol.name].kind == "parameter"
 
     occurrences: dict[sp.Expr, list[_Part]] = {}
     for part in parts:
@@ -199,27 +200,39 @@ def _slips(posed: Setting, sides: list[_Part], symbols: list[sp.Expr]) -> Iterat
                     if len(places) > 1
                     else ""
                 )
-                yield _Slip((place,), new, old, _saying("{} in place of " + which + "{}", new, old), weight)
+                yield _Misprint((place,), new, old, _description("{} in place of " + which + "{}", new, old), weight)
             if len(places) > 1:
-                yield _Slip(tuple(places), new, old, _saying("{} in place of each {}", new, old), weight + 0.1)
+                yield _Misprint(tuple(places), new, old, _description("{} in place of each {}", new, old), weight + 0.1)
         if len(places) > 1:
-            yield _Slip(tuple(places), one, old, _saying("{} left out wherever it stands", old), 1.5)
+            yield _Misprint(tuple(places), one, old, _description("{} left out wherever it stands", old), 1.5)
     bases = {part.parts[0].node for part in parts if part.node.is_Pow}
     sums = {part.node for part in parts if part.node.is_Add and part.parent and not part.parent.node.is_Add}
     for part in parts:
         parent, node = part.parent, part.node
         if node.is_Pow:
-            for above, below, way in ((node.base, one, "higher"), (one, node.base, "lower")):
-                yield _Slip((part,), above, below, _saying("the exponent of {} " + way + " by one", node.base), 1.1)
+            for numerator, denominator, way in ((node.base, one, "higher"), (one, node.base, "lower")):
+                yield _Misprint(
+                    (part,),
+                    numerator,
+                    denominator,
+                    _description("the exponent of {} " + way + " by one", node.base),
+                    1.1,
+                )
         if node == subject or (parent and (parent.node.is_Mul or (parent.node.is_Pow and node.is_Integer))):
             continue
-        yield _Slip((part,), -one, one, _saying("the sign of {} reversed", node), 0.9)
+        yield _Misprint((part,), -one, one, _description("the sign of {} reversed", node), 0.9)
         own = sp.Mul.make_args(node)
         for factor in dict.fromkeys([*symbols, *_NUMBERS, *bases, *sums, *(f for f in own if isinstance(f, Constant))]):
             weight = 1.3 if factor.is_number or (is_named(factor) and is_parameter(factor)) else 1.5
-            yield _Slip((part,), factor, one, _saying("{} times {}", node, factor), weight - 0.2 * (1 / factor in own))
-            divided = _saying("1 in place of {}", node) if factor == node else _saying("{} divided by {}", node, factor)
-            yield _Slip((part,), one, factor, divided, weight - 0.2 * (factor in own))
+            yield _Misprint(
+                (part,), factor, one, _description("{} times {}", node, factor), weight - 0.2 * (1 / factor in own)
+            )
+            divided = (
+                _description("1 in place of {}", node)
+                if factor == node
+                else _description("{} divided by {}", node, factor)
+            )
+            yield _Misprint((part,), one, factor, divided, weight - 0.2 * (factor in own))
         if parent and parent.node.is_Add:
             yield from _brackets(part, parent)
         # sympy has made a + a into 2 a, and may have cancelled the a. Where there is a 2, one of them may be another.
@@ -228,24 +241,24 @@ def _slips(posed: Setting, sides: list[_Part], symbols: list[sp.Expr]) -> Iterat
             for old in symbols:
                 for new in alike(old) if old in occurrences or is_parameter(old) else ():
                     pair = (old + new, 2 * old) if abs(number.p) == 2 else (2 * old, old + new)
-                    yield _Slip(
-                        (part,), *pair, _saying("{} in place of the second {} of {} + {}", new, old, old, old), 1.2
+                    yield _Misprint(
+                        (part,), *pair, _description("{} in place of the second {} of {} + {}", new, old, old, old), 1.2
                     )
 
 
-def _brackets(term: _Part, total: _Part) -> Iterator[_Slip]:
+def _brackets(term: _Part, total: _Part) -> Iterator[_Misprint]:
     """A term put outside the bracket that it stands in, or inside one that stands beside it."""
     one, outer = sp.S.One, total.parent
     if outer and outer.node.is_Mul:
         factor = sp.Mul(*(part.node for part in outer.parts if part is not total))
-        yield _Slip((term,), one, factor, _saying("{} outside its bracket", term.node), 1.0)
+        yield _Misprint((term,), one, factor, _description("{} outside its bracket", term.node), 1.0)
     for other in (part for part in total.parts if part is not term and part.node.is_Mul):
         for kept in other.parts:
             factor = sp.Mul(*(part.node for part in other.parts if part is not kept))
-            yield _Slip((term,), factor, one, _saying("{} in a bracket with {}", term.node, kept.node), 1.0)
+            yield _Misprint((term,), factor, one, _description("{} in a bracket with {}", term.node, kept.node), 1.0)
 
 
-def _saying(form: str, *nodes: sp.Expr) -> Callable[[], str]:
+def _description(form: str, *nodes: sp.Expr) -> Callable[[], str]:
     def shown(node: sp.Expr) -> str:
         words = text(node)
         words = words if len(words) <= 40 else words[:37] + "..."
@@ -254,24 +267,26 @@ def _saying(form: str, *nodes: sp.Expr) -> Callable[[], str]:
     return lambda: form.format(*map(shown, nodes))
 
 
-class _Search:
-    """Each array has one entry for each choice of slips."""
+class _MisprintSearch:
+    """Evaluates many corrections at once. Each array has one entry for each choice of misprints."""
 
-    def __init__(self, sides: list[_Part], slips: list[_Slip], points: list[dict[sp.Expr, float]]) -> None:
+    def __init__(self, sides: list[_Part], misprints: list[_Misprint], points: list[dict[sp.Expr, float]]) -> None:
         self._sides, self._points = sides, points
         with np.errstate(all="ignore"):
             known = [dict(point) for point in points]
-            ratios = np.array([[_value(s.above, point) / _value(s.below, point) for s in slips] for point in known])
+            ratios = np.array(
+                [[_value(s.numerator, point) / _value(s.denominator, point) for s in misprints] for point in known]
+            )
         usable = np.isfinite(ratios).all(axis=0) & (ratios != 0).all(axis=0) & (np.abs(ratios - 1) > 1e-12).any(axis=0)
-        self._slips = [slip for slip, is_usable in zip(slips, usable, strict=True) if is_usable]
+        self._misprints = [misprint for misprint, is_usable in zip(misprints, usable, strict=True) if is_usable]
         self._ratios = ratios[:, usable]
         self._at: dict[_Part, list[int]] = {}
-        for number, slip in enumerate(self._slips):
-            for place in slip.places:
+        for number, misprint in enumerate(self._misprints):
+            for place in misprint.places:
                 self._at.setdefault(place, []).append(number)
 
     def _forward(self, point: int, chosen: list[np.ndarray]) -> dict[_Part, tuple[Floats, Floats]]:
-        """For each part, its value and the factor that the chosen slips put on it."""
+        """For each part, its value and the factor that the chosen corrections apply to it."""
         found: dict[_Part, tuple[Floats, Floats]] = {}
 
         def value(part: _Part) -> Floats:
@@ -286,26 +301,26 @@ class _Search:
             value(side)
         return found
 
-    def _holding(self, chosen: list[np.ndarray]) -> list[tuple[_Slip, ...]]:
+    def _satisfying(self, chosen: list[np.ndarray]) -> list[tuple[_Misprint, ...]]:
         for point in range(len(self._points)):
             values = self._forward(point, chosen)
             left, right = (values[side][0] for side in self._sides)
             terms = [part for side in self._sides for part in (side.parts if side.node.is_Add else [side])]
             holds = np.abs(left - right) <= _HOLDS * np.max([np.abs(values[part][0]) for part in terms], axis=0)
             chosen = [numbers[holds & np.isfinite(left)] for numbers in chosen]
-        return [tuple(self._slips[number] for number in numbers) for numbers in zip(*chosen, strict=True)]
+        return [tuple(self._misprints[number] for number in numbers) for numbers in zip(*chosen, strict=True)]
 
-    def singles(self) -> list[tuple[_Slip, ...]]:
-        return self._holding([np.arange(len(self._slips))])
+    def singles(self) -> list[tuple[_Misprint, ...]]:
+        return self._satisfying([np.arange(len(self._misprints))])
 
-    def pairs(self) -> list[tuple[_Slip, ...]]:
-        first = np.arange(len(self._slips))
+    def pairs(self) -> list[tuple[_Misprint, ...]]:
+        first = np.arange(len(self._misprints))
         values = self._forward(0, [first])
         firsts, seconds = [first[:0]], [first[:0]]
 
         def descend(part: _Part, wanted: Floats) -> None:
             own, factor = values[part]
-            single = np.array([n for n in self._at.get(part, []) if len(self._slips[n].places) == 1], dtype=int)
+            single = np.array([n for n in self._at.get(part, []) if len(self._misprints[n].places) == 1], dtype=int)
             ranked = single[np.argsort(self._ratios[0, single])]
             needed, table = wanted / own, self._ratios[0, ranked]
             starts, ends = (np.searchsorted(table, needed + sign * 10 * _HOLDS * np.abs(needed)) for sign in (-1, 1))
@@ -319,7 +334,7 @@ class _Search:
 
         for side, other in (self._sides, self._sides[::-1]):
             descend(side, values[other][0])
-        return self._holding([np.concatenate(firsts), np.concatenate(seconds)])
+        return self._satisfying([np.concatenate(firsts), np.concatenate(seconds)])
 
 
 def _value(node: sp.Expr, point: dict[sp.Expr, float]) -> np.float64:

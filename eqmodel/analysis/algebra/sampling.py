@@ -26,8 +26,8 @@ SAMPLES = 60
 # Collocation points for none, one and more coordinates, whatever the declared grid. The finer rechecks a mismatch.
 _GRIDS = ((0, 0), (14, 28), (5, 9))
 _SIZES, _LARGEST_SIZE = (1, 2, 3, 13), 50
-# A slope may change by this share between the grids, and by this share of its field.
-_SLOPE_CHANGE, _FLAT = 0.3, 1e-7
+# Between the grids, a gradient may change by this fraction of itself plus this fraction of its field.
+_GRADIENT_CHANGE, _FLAT = 0.3, 1e-7
 # How far from its declared value a parameter is sampled, near and widely: as a factor, and for a temperature in kelvin.
 _FACTORS, _KELVINS = (2, 10), (20, 60)
 
@@ -47,7 +47,7 @@ def interval(entry: Entry, wide: bool) -> tuple[float, float]:
 
 
 class Sampler:
-    """Keeps its solutions, so that claims with the same assumptions share them. Odd points are near, even ones wide."""
+    """Draws parameter values and caches the solutions. Odd points are near the declared values, even ones wide."""
 
     def __init__(self, model: Declarations, assume: Mapping[str, float]) -> None:
         self.model = model
@@ -67,7 +67,7 @@ class Sampler:
         self.coarse, self.fine = _GRIDS[min(max(spanned, bool(coordinates)), 2)]
         self.formulas = {entry.name: entry.expression for entry in model.of_kind("definition")}
         self._solved: dict[tuple[object, ...], tuple[Problem, Floats | None]] = {}
-        # The points around the switches, by the functions that decide them.
+        # The points around the switches, keyed by their switching functions.
         self.explored: dict[tuple[sp.Expr, ...], list[Point]] = {}
         self._given_up: set[tuple[object, ...]] = set()
 
@@ -86,7 +86,7 @@ class Sampler:
     def solution(
         self, point: Point, grid: int, *, solved: bool = True, thorough: bool = False
     ) -> tuple[Problem, Floats | None]:
-        """The unknowns are None where the model has no solution, or a tied parameter is outside its bounds."""
+        """Solve at a point. The unknowns are None if there is no solution, or a tied parameter is out of bounds."""
         key = (grid, solved, *point.values())
         if key not in self._solved:
             problem, x = Problem(self.model, point, points=grid), None
@@ -103,7 +103,7 @@ class Sampler:
         return self._solved[key]
 
     def is_resolved(self, point: Point) -> bool:
-        """Whether the fields have the same slopes at their ends on both grids. A layer thinner than either has not."""
+        """Whether both grids give the same gradients at the boundaries. An unresolved boundary layer fails this."""
         entries, found = self.model.symbols, []
         for field, axis in boundaries(self.model).orders:
             symbol, along, length = entries[field].symbol, entries[axis].symbol, entries[axis].expression
@@ -117,7 +117,7 @@ class Sampler:
             values = np.abs(Caller(outputs.function)(x, np.array(problem.inputs()))[0])
             sizes.append(np.reshape([values[span.indices].max() for span in outputs.spans], (-1, 3)))
         coarse, fine = (size[:, 1:].max(axis=1) for size in sizes)
-        return bool(np.all(np.abs(fine - coarse) <= _SLOPE_CHANGE * fine + _FLAT * sizes[1][:, 0]))
+        return bool(np.all(np.abs(fine - coarse) <= _GRADIENT_CHANGE * fine + _FLAT * sizes[1][:, 0]))
 
     def _is_allowed(self, point: Point) -> bool:
         for entry in (entry for entry in self.model.of_kind("definition") if entry.is_tied):

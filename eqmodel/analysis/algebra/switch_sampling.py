@@ -1,4 +1,4 @@
-"""Finds values on the other side of each switch, however far from the declared ones, and on the switch itself."""
+"""Finds parameter values on both sides of each switch, by a scan of one parameter at a time and bisection."""
 
 from __future__ import annotations
 
@@ -24,24 +24,24 @@ _KELVINS = (30.0, 100.0, 200.0, 400.0, 1e3, 1e4)
 # How many solutions the search may take: of a lumped model, and of one with fields. And how many points it may add.
 _BUDGET, _BUDGET_WITH_FIELDS, _MOST_POINTS = 700, 200, 60
 _BISECTIONS, _STEPS_TO_FAILURE = 70, 5
-# Beside a switch, points lie this share of the value away from it.
+# Beside a switch, points lie this fraction of the value away from it.
 _BESIDE = 1e-3
 
 
-class _Spent(Exception):
+class _BudgetSpent(Exception):
     pass
 
 
-def explored(sampler: Sampler, switching_functions_of: Sequence[sp.Expr]) -> list[Point]:
-    """Each combination of sides that is reached is a start for the next, so that nested switches are opened in turn."""
-    if (key := tuple(switching_functions_of)) not in sampler.explored:
-        sampler.explored[key] = _explored(sampler, switching_functions_of) if switching_functions_of else []
+def explored(sampler: Sampler, switching_functions: Sequence[sp.Expr]) -> list[Point]:
+    """Points around the switches. Each new combination of signs starts a scan, which reaches nested switches."""
+    if (key := tuple(switching_functions)) not in sampler.explored:
+        sampler.explored[key] = _explored(sampler, switching_functions) if switching_functions else []
     return sampler.explored[key]
 
 
-def _explored(sampler: Sampler, switching_functions_of: Sequence[sp.Expr]) -> list[Point]:
-    explorer = _Explorer(sampler, switching_functions_of)
-    with suppress(_Spent):
+def _explored(sampler: Sampler, switching_functions: Sequence[sp.Expr]) -> list[Point]:
+    explorer = _Explorer(sampler, switching_functions)
+    with suppress(_BudgetSpent):
         explorer.run()
     random = np.random.default_rng(1)
     # The declared value of another parameter may hide a difference, as a coefficient of zero does.
@@ -53,9 +53,9 @@ def _explored(sampler: Sampler, switching_functions_of: Sequence[sp.Expr]) -> li
 
 
 class _Explorer:
-    def __init__(self, sampler: Sampler, switching_functions_of: Sequence[sp.Expr]) -> None:
-        self._sampler, self._deciders, entries = sampler, switching_functions_of, sampler.model.symbols
-        names = reached(entries, *switching_functions_of)
+    def __init__(self, sampler: Sampler, switching_functions: Sequence[sp.Expr]) -> None:
+        self._sampler, self._switching_functions, entries = sampler, switching_functions, sampler.model.symbols
+        names = reached(entries, *switching_functions)
         self._needs_solving = any(entries[name].kind == "variable" for name in names)
         movable = [*sampler.parameters, *sampler.sizes]
         self._movable = sorted(
@@ -88,11 +88,11 @@ class _Explorer:
     def _sides(self, point: Point) -> Sides | None:
         self._left -= 1
         if self._left < 0 or len(self.found) >= _MOST_POINTS:
-            raise _Spent
+            raise _BudgetSpent
         problem, x = self._sampler.solution(point, self._sampler.coarse, solved=self._needs_solving)
         if x is None:
             return None
-        outputs = problem.system.outputs(self._deciders)
+        outputs = problem.system.outputs(self._switching_functions)
         signs = np.sign(Caller(outputs.function)(x, np.array(problem.inputs()))[0])
         each = (signs[span.indices] for span in outputs.spans)
         return tuple(
@@ -131,7 +131,7 @@ class _Explorer:
             self._starts.append(point)
 
     def _between(self, entry: Entry, near: Point, before: Sides, far: Point, after: Sides) -> None:
-        """Closes in on the first change; what lies beyond it may be a narrow window with a side of its own."""
+        """Bisect to the first change of sign, then go on beyond it, where a narrow window may lie."""
         name, edge = entry.name, (entry.name, before, after)
         self._keep(far, after)
         if entry.kind == "size" or edge in self._edges or (name, after, before) in self._edges:

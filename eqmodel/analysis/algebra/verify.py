@@ -35,19 +35,53 @@ from eqmodel.symbolic.transforms.time_as_coordinate import HORIZON
 from eqmodel.threads import exclusive
 
 _FEWEST_POINTS = 10
-# A false claim is an approximation if it is within this share everywhere; a temperature, of the model's span of them.
+# A false claim is an approximation if its relative error is below this everywhere. An absolute temperature's error
+# is taken relative to the range of the model's temperatures.
 _CLOSE = 0.05
 _MOST_REPAIRS = 3
 
 
 @dataclass(frozen=True, repr=False)
 class Verdict(Shown):
-    """`status` is "proved", "agrees" (numerically only) or "refuted", and `reason` says how.
+    """The result of testing one claim with ``verify``.
 
-    `conditions` are those of a proof. `error` is the largest at the points tried, or that of the `counterexample`,
-    which holds a value for every parameter. It is relative; for a temperature it is in kelvin, and `error_unit` is "K".
-    A refuted claim that is close everywhere has its largest error as `approximation`. `expected` is false for a refuted
-    claim that is no recorded erratum, and for a recorded erratum that was not refuted.
+    Attributes
+    ----------
+    claim : Claim
+        The claim that was tested.
+    status : str
+        ``"proved"``, ``"refuted"``, or ``"agrees"`` if it holds numerically but no proof was found.
+    reason : str
+        How the status was established.
+    assumptions : list of str
+        The assumptions and initial values that were applied.
+    conditions : list of str
+        The side conditions of the proof.
+    error : float or None
+        The error at the counterexample, or else the largest at the points tried.
+    counterexample : dict or None
+        A Quantity for each parameter, at which the claim fails. A claim with wrong dimensions has none.
+    error_unit : str
+        ``"K"`` if the errors are temperature differences, and empty if they are relative.
+    approximation : float or None
+        The largest error of a refuted equality that is within 5 % at every seeded point.
+    expected : bool
+        Whether the claim is either refuted and a recorded erratum, or neither.
+    repairs : list of sympy.Eq
+        For a refuted equality, up to three forms that verify once one or two misprints are corrected.
+
+    Examples
+    --------
+    >>> model = eq.Model("spring")
+    >>> k = model.parameter("k", "200 N/m")
+    >>> F = model.parameter("F", "10 N")
+    >>> x = model.variable("x", "m")
+    >>> _ = model.equation("balance", sp.Eq(k * x, F))
+    >>> verdict = eq.verify(model, "x = -F/k")
+    >>> verdict.status, verdict.expected
+    ('refuted', False)
+    >>> verdict.repairs[0]
+    Eq(x, F/k)
     """
 
     claim: Claim
@@ -66,25 +100,26 @@ class Verdict(Shown):
 
     @property
     def expected(self) -> bool:
+        """Whether the claim is either refuted and a recorded erratum, or neither."""
         return (self.status == "refuted") == bool(self.claim.erratum)
 
     @property
     def repairs(self) -> list[sp.Eq]:
-        """For a refuted equality, the forms with one or two slips undone that verify; the smallest change first."""
+        """The forms of a refuted equality that verify with one or two misprints corrected, likeliest first."""
         return [repair.equation for repair in self._repairs]
 
     @cached_property
     @exclusive
     def _repairs(self) -> list[Repair]:
-        posed, found = self._setting, list[Repair]()
-        if posed is None or self.status != "refuted" or self.claim.relation != "=":
+        setup, found = self._setting, list[Repair]()
+        if setup is None or self.status != "refuted" or self.claim.relation != "=":
             return found
-        for repair in candidates(posed, self.claim.equation):
-            if len(found) == _MOST_REPAIRS or (found and repair.slips > found[0].slips):
+        for repair in candidates(setup, self.claim.equation):
+            if len(found) == _MOST_REPAIRS or (found and repair.misprints > found[0].misprints):
                 break
-            mended = replace(self.claim, equation=Equation("claim", *repair.equation.args))
+            repaired = replace(self.claim, equation=Equation("claim", *repair.equation.args))
             try:
-                status = _judge(posed, mended, self._time_limit).status
+                status = _judge(setup, repaired, self._time_limit).status
             except ModelError:
                 continue
             if status != "refuted":
@@ -92,9 +127,30 @@ class Verdict(Shown):
         return found
 
     def to_dict(self, *, repairs: bool = True) -> Json:
-        """As `--json` prints it."""
+        """Return the verdict as plain data, as ``--json`` prints it.
+
+        Parameters
+        ----------
+        repairs : bool, default True
+            Whether to search for misprints in a refuted equality. If false, the list of repairs is empty.
+
+        Returns
+        -------
+        dict
+            The attributes by name, and ``warnings``. ``error`` holds both the value and its unit.
+
+        Examples
+        --------
+        >>> model = eq.Model("spring")
+        >>> k = model.parameter("k", "200 N/m")
+        >>> F = model.parameter("F", "10 N")
+        >>> x = model.variable("x", "m")
+        >>> _ = model.equation("balance", sp.Eq(k * x, F))
+        >>> eq.verify(model, "x = F/k").to_dict()["status"]
+        'proved'
+        """
         counterexample = self.counterexample and {name: json_quantity(v) for name, v in self.counterexample.items()}
-        mended = [
+        repaired = [
             {"equation": equation_text(*r.equation.args), "change": r.change, "status": r.status}
             for r in (self._repairs if repairs else [])
         ]
@@ -108,7 +164,7 @@ class Verdict(Shown):
             "error": None if self.error is None else {"value": json_numbers(self.error), "unit": self.error_unit},
             "approximation": self.approximation,
             "counterexample": counterexample,
-            "repairs": mended,
+            "repairs": repaired,
             "warnings": [],
         }
 
@@ -118,7 +174,27 @@ def repairs_of(verdict: Verdict) -> list[Repair]:
 
 
 class Verdicts(Shown, Mapping[str, Verdict]):
-    """The verdict on each of a model's claims, by name."""
+    """A read-only mapping from the name of each of a model's claims to its Verdict.
+
+    Attributes
+    ----------
+    model : Model
+        The model whose claims were tested.
+    expected : bool
+        Whether the refuted claims are exactly the recorded errata.
+
+    Examples
+    --------
+    >>> model = eq.Model("spring")
+    >>> k = model.parameter("k", "200 N/m")
+    >>> F = model.parameter("F", "10 N")
+    >>> x = model.variable("x", "m")
+    >>> _ = model.equation("balance", sp.Eq(k * x, F))
+    >>> _ = model.claim("extension", sp.Eq(x, F / k))
+    >>> verdicts = eq.verify(model)
+    >>> verdicts["extension"].status, verdicts.expected
+    ('proved', True)
+    """
 
     def __init__(self, model: Model, verdicts: dict[str, Verdict]) -> None:
         self.model, self._verdicts = model, verdicts
@@ -136,7 +212,24 @@ class Verdicts(Shown, Mapping[str, Verdict]):
     __repr__ = Shown.__str__
 
     def to_dict(self) -> Json:
-        """As `--json` prints it. Repairs are searched for one claim at a time."""
+        """Return the verdicts as plain data, as ``--json`` prints it.
+
+        Returns
+        -------
+        dict
+            ``claims`` holds each verdict by name, without repairs. The other keys are ``expected`` and ``warnings``.
+
+        Examples
+        --------
+        >>> model = eq.Model("spring")
+        >>> k = model.parameter("k", "200 N/m")
+        >>> F = model.parameter("F", "10 N")
+        >>> x = model.variable("x", "m")
+        >>> _ = model.equation("balance", sp.Eq(k * x, F))
+        >>> _ = model.claim("extension", sp.Eq(x, F / k))
+        >>> eq.verify(model).to_dict()["claims"]["extension"]["status"]
+        'proved'
+        """
         claims = {name: verdict.to_dict(repairs=False) for name, verdict in self.items()}
         return {"claims": claims, "expected": self.expected, "warnings": []}
 
@@ -158,10 +251,48 @@ def verify(
     time_limit: float = SECONDS,
     initial: Given = None,
 ) -> Verdict | Verdicts:
-    """Test a claim: an equality or inequality, in sympy or as text, or the name of one that the model carries.
+    """Prove or refute a formula from the model's equations.
 
-    Without a claim, all of the model's are tested. `assume` fixes parameters, or equates them; all others range freely.
-    The state is steady, unless `initial` gives the values at t = 0.
+    The claim's dimensions are checked, and its sides are compared on numerical solutions at seeded parameter values.
+    If no counterexample is found, a symbolic proof is attempted.
+
+    Parameters
+    ----------
+    model : Model
+        The model from which the claim should follow.
+    claim : str or sympy relation, optional
+        An equality or inequality, or the name of one of the model's claims. By default, all its claims are tested.
+    assume : mapping, optional
+        Parameters to fix at a value, as in ``{"U": 0}``, or to set equal to an expression in other parameters.
+        All other parameters may take any value within their bounds.
+    time_limit : float, default 20
+        The time allowed for each claim's proof, in seconds. The numerical comparison may take as long again.
+    initial : mapping, optional
+        The value of each state variable at t = 0, as in ``{"T": "T_0"}``. Without it, the model is in steady state.
+
+    Returns
+    -------
+    Verdict or Verdicts
+        The verdict on the claim or, if none is given, on each of the model's claims.
+
+    Raises
+    ------
+    ModelError
+        If the claim cannot be read, the model has no such claim, or the arguments do not suit the model.
+    SolveError
+        If the claim is not proved and can be tested at too few points, or a mismatch cannot be rechecked in time.
+
+    Examples
+    --------
+    >>> model = eq.Model("spring")
+    >>> k = model.parameter("k", "200 N/m")
+    >>> F = model.parameter("F", "10 N")
+    >>> x = model.variable("x", "m")
+    >>> _ = model.equation("balance", sp.Eq(k * x, F))
+    >>> eq.verify(model, "x = F/k").status
+    'proved'
+    >>> eq.verify(model, "x = 2*F/k").status
+    'refuted'
     """
     declared = declarations_of(model)
     if claim is None:
@@ -174,9 +305,9 @@ def verify(
                 advance(1)
         return Verdicts(model, verdicts)
     stated = _claim(declared, claim)
-    posed = setting(declared, assume, initial, stated.assume)
-    verdict = _judge(posed, replace(stated, assume=posed.assumed), time_limit)
-    return replace(verdict, assumptions=posed.shown, _setting=posed, _time_limit=time_limit)
+    setup = setting(declared, assume, initial, stated.assume)
+    verdict = _judge(setup, replace(stated, assume=setup.assumed), time_limit)
+    return replace(verdict, assumptions=setup.shown, _setting=setup, _time_limit=time_limit)
 
 
 def _claim(model: Declarations, claim: str | sp.Basic) -> Claim:
@@ -190,22 +321,22 @@ def _claim(model: Declarations, claim: str | sp.Basic) -> Claim:
     return Claim.of("claim", relation)
 
 
-def _judge(posed: Setting, claim: Claim, time_limit: float) -> Verdict:
-    model = posed.model
+def _judge(setup: Setting, claim: Claim, time_limit: float) -> Verdict:
+    model = setup.model
     lhs, rhs = claim.equation.lhs, claim.equation.rhs
-    if posed.in_time:
-        lhs, rhs = (posed.into(side, CLAIM) for side in (lhs, rhs))
-    for slope in sp.Tuple(lhs, rhs).atoms(sp.Derivative):
-        require_distinct({"assumed": posed.assumed, "what the derivative is taken by": [slope.variables[0].name]})
+    if setup.in_time:
+        lhs, rhs = (setup.into(side, CLAIM) for side in (lhs, rhs))
+    for derivative in sp.Tuple(lhs, rhs).atoms(sp.Derivative):
+        require_distinct({"assumed": setup.assumed, "what the derivative is taken by": [derivative.variables[0].name]})
     try:
         Checker(model.symbols, "by dimension").sides(lhs, rhs)
     except UnitError as error:
         lines = [line.strip() for line in str(error).splitlines()]
         return Verdict(claim, "refuted", f"by dimension: {lines[1]}, but {lines[2]}" if len(lines) > 2 else lines[0])
-    if not posed.in_time:
-        lhs, rhs = (posed.into(side, CLAIM) for side in (lhs, rhs))
-    sampler, is_turned = Sampler.of(model, posed.assumed), claim.relation.startswith(">")
-    sides = [explicit(model, side) for side in ((rhs, lhs) if is_turned else (lhs, rhs))]
+    if not setup.in_time:
+        lhs, rhs = (setup.into(side, CLAIM) for side in (lhs, rhs))
+    sampler, is_reversed = Sampler.of(model, setup.assumed), claim.relation.startswith(">")
+    sides = [explicit(model, side) for side in ((rhs, lhs) if is_reversed else (lhs, rhs))]
     comparer = Comparer(sampler, *sides, claim.relation.replace(">", "<"))  # type: ignore[call-arg]
     unsolvable, evidence = None, Evidence()
     try:
@@ -214,14 +345,14 @@ def _judge(posed: Setting, claim: Claim, time_limit: float) -> Verdict:
         unsolvable = error
     unit = "K" if comparer.is_temperature else ""
     if evidence.counterexample:
-        return replace(_refutation(claim, comparer, evidence, is_turned), error_unit=unit)
+        return replace(_refutation(claim, comparer, evidence, is_reversed), error_unit=unit)
     errors = [messages.error_of(comparer, found) for found in evidence.agreeing] if claim.relation == "=" else []
     worst, unfinished = max(errors, default=None), ""
     relation = sp.Rel(lhs, rhs, claim.relation if claim.relation != "=" else "==", evaluate=False)
     points = [found.values for found in evidence.agreeing]
     try:
         if not evidence.unsettled and (
-            proof := limited(time_limit, "The proof", lambda: prove(model, relation, posed.assumed, points))
+            proof := limited(time_limit, "The proof", lambda: prove(model, relation, setup.assumed, points))
         ):
             return Verdict(claim, "proved", proof.method, conditions=proof.conditions, error=worst, error_unit=unit)
     except OutOfTime:
@@ -237,17 +368,19 @@ def _judge(posed: Setting, claim: Claim, time_limit: float) -> Verdict:
         )
     precision = "" if worst is None else f", to {worst:.1e} K" if unit else f", to a relative error of {worst:.1e}"
     reason = f"at {len(points)} points{precision}; no proof was found{unfinished}"
-    if evidence.doubtful:
-        reason += f". At {evidence.doubtful} more the sides differed, but the numerical solution was too poor to tell"
+    if evidence.inconclusive:
+        reason += (
+            f". At {evidence.inconclusive} more the sides differed, but the numerical solution was too poor to tell"
+        )
     if any(entry.bounds[0] < 0 < entry.bounds[1] and math.isinf(entry.bounds[0]) for entry in sampler.parameters):
         reason += ". Parameters without bounds mostly kept their declared sign"
     return Verdict(claim, "agrees", reason, error=worst, error_unit=unit)
 
 
-def _refutation(claim: Claim, comparer: Comparer, evidence: Evidence, is_turned: bool) -> Verdict:
+def _refutation(claim: Claim, comparer: Comparer, evidence: Evidence, is_reversed: bool) -> Verdict:
     assert evidence.counterexample
     found, entries = comparer.simplest(evidence.counterexample), comparer.model.symbols
-    reason = messages.mismatch(comparer, replace(found, lhs=found.rhs, rhs=found.lhs) if is_turned else found)
+    reason = messages.mismatch(comparer, replace(found, lhs=found.rhs, rhs=found.lhs) if is_reversed else found)
     largest = _approximation(comparer, evidence) if claim.relation == "=" else None
     if largest is not None:
         reason += (
@@ -261,18 +394,18 @@ def _refutation(claim: Claim, comparer: Comparer, evidence: Evidence, is_turned:
 
 def _approximation(comparer: Comparer, evidence: Evidence) -> float | None:
     """The largest error, if it is small at every point."""
-    found, levels = [*evidence.usual, *filter(None, [evidence.counterexample])], comparer.sampler.parameters
+    found, parameters = [*evidence.usual, *filter(None, [evidence.counterexample])], comparer.sampler.parameters
     if len(found) < _FEWEST_POINTS:
         return None
     for each in found:
         temperatures = [
             each.lhs,
             each.rhs,
-            *(each.values[entry.name] for entry in levels if entry.unit.kind == "level"),
+            *(each.values[entry.name] for entry in parameters if entry.unit.kind == "level"),
         ]
-        is_level = comparer.unit.kind == "level"
+        is_absolute = comparer.unit.kind == "level"
         if not each.gap <= _CLOSE * (
-            max(temperatures) - min(temperatures) if is_level else max(abs(each.lhs), abs(each.rhs))
+            max(temperatures) - min(temperatures) if is_absolute else max(abs(each.lhs), abs(each.rhs))
         ):
             return None
     return max(messages.error_of(comparer, each) for each in found)

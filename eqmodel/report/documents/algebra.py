@@ -21,7 +21,7 @@ _AS_EXPECTED = {"approximation": "approximate, as expected", "choice": "differs 
 
 
 def of_derivation(found: Derivation, *, whole: bool = False) -> Document:
-    """Unless it is `whole`, a step shows only those equations that are free of the working's unnamed groups."""
+    """A derivation as a document. Unless `whole`, equations in intermediate groups are left out of the steps."""
     parts: list[Part] = []
     groups = found.groups if whole else _used_groups(found)
     defined = {name.name for name in groups}
@@ -46,7 +46,7 @@ def of_derivation(found: Derivation, *, whole: bool = False) -> Document:
 
 
 def _used_groups(found: Derivation) -> dict[sp.Expr, sp.Expr]:
-    """Without those that only the limits of the formula need."""
+    """The groups that the general formula uses, without those that only its special cases need."""
     used = set(names_in(found.general))
     for symbol, value in reversed(found.groups.items()):
         if symbol.name in used:

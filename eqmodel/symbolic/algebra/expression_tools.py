@@ -15,7 +15,7 @@ _MOST_TERMS = 200
 
 
 def holding(names: Collection[str]) -> Callable[[sp.Basic], bool]:
-    """A test for whether an expression holds any of the names."""
+    """Return a test for whether an expression contains any of the names."""
 
     @cache
     def holds(node: sp.Basic) -> bool:
@@ -25,7 +25,7 @@ def holding(names: Collection[str]) -> Callable[[sp.Basic], bool]:
 
 
 def separate(expression: sp.Expr, varies: Callable[[sp.Basic], bool]) -> Terms:
-    """The expression as a sum of varying factors, each with a coefficient that does not vary. The rest is under 1."""
+    """Split an expression into varying factors with constant coefficients. The constant term has the key 1."""
 
     def times(left: Terms, right: Terms) -> Terms:
         return gathered([(a * b, c * d) for a, c in left.items() for b, d in right.items()])
@@ -70,5 +70,5 @@ def size(expression: sp.Basic, most: int = 1000) -> int:
 
 
 def with_decimals(expression: sp.Expr) -> sp.Expr:
-    """Fractions that read better as decimals, as decimals."""
+    """Replace terminating fractions with a denominator above 4 by decimals."""
     return rewrite(expression, lambda n: sp.Float(n) if n.is_Rational and n.q > 4 and 10**40 % n.q == 0 else n)

@@ -27,7 +27,7 @@ class _Mark(sp.Dummy):
 
 @lru_cache(maxsize=100_000)
 def cost(expression: sp.Basic) -> int:
-    """The operations in it, as a reader counts them."""
+    """The number of operations in an expression, as a reader would count them."""
     if isinstance(expression, _Mark):
         return cost(expression.meaning)
     if is_named(expression) or not expression.args:
@@ -40,13 +40,13 @@ def cost(expression: sp.Basic) -> int:
 
 
 def weight(ratio: Ratio, meanings: Sequence[sp.Expr]) -> int:
-    """A quick stand-in for the cost of its shortest writing."""
-    factors = [factor for side in (ratio.above, ratio.below) for factor, _ in factored(side)[1]]
+    """A cheap estimate of the cost of a ratio's shortest form."""
+    factors = [factor for side in (ratio.numerator, ratio.denominator) for factor, _ in factored(side)[1]]
     return sum((1 + cost(meanings[k])) * len(factor.derivative(k)) for factor in factors for k in ratio.of(factor).used)
 
 
 class Writer:
-    """`effort` is how many more sums it may write out in its search."""
+    """Searches for the shortest form of a ratio. `effort` is the number of sums that it may still try."""
 
     def __init__(self, value: Callable[[sp.Expr], float], effort: int) -> None:
         self._value, self.effort = value, effort
@@ -75,11 +75,11 @@ class Writer:
         return expression
 
     def _write(self, ratio: Ratio, marks: tuple[_Mark, ...], depth: int) -> sp.Expr:
-        """In factors; or as a sum of fractions, or one over such a sum, if their parts cancel."""
-        key = (str(ratio.above), str(ratio.below), marks, depth)
+        """The shortest of the factored form, a sum of simpler fractions, and the reciprocal of such a sum."""
+        key = (str(ratio.numerator), str(ratio.denominator), marks, depth)
         if key not in self._written:
             best = sp.Mul(*(factor**power for factor, power in self._factors(ratio, marks)))
-            for power in (1, -1) if depth and self.effort > 0 and not ratio.above.is_zero() else ():
+            for power in (1, -1) if depth and self.effort > 0 and not ratio.numerator.is_zero() else ():
                 for parts in _cancelling_splits(ratio**power):
                     total = sp.Add(*(self._write(part, marks, depth - 1) for part in parts))
                     if cost(total) + (_NESTING if power < 0 else 0) < cost(best):
@@ -88,16 +88,16 @@ class Writer:
         return self._written[key]
 
     def _factors(self, ratio: Ratio, marks: tuple[_Mark, ...]) -> list[tuple[sp.Expr, int]]:
-        """Each sum is turned to be positive at the declared values, or else to have no more minuses than pluses."""
+        """Factor a ratio. Each sum is signed to be positive at the declared values, or else to have few minuses."""
         number, found = sp.S.One, []
-        for side, direction in ((ratio.above, 1), (ratio.below, -1)):
+        for side, direction in ((ratio.numerator, 1), (ratio.denominator, -1)):
             content, factors = factored(side)
             number *= sp.Rational(str(content)) ** direction
             for factor, power in factors:
                 value = _value_of(factor, marks) if len(factor) > 1 else 1.0
-                is_turned = value < 0 or (not value > 0 and 2 * sum(c < 0 for c in factor.coeffs()) > len(factor))
-                number *= (-1) ** int(power * is_turned)
-                found.append((-factor if is_turned else factor, direction * int(power)))
+                is_negated = value < 0 or (not value > 0 and 2 * sum(c < 0 for c in factor.coeffs()) > len(factor))
+                number *= (-1) ** int(power * is_negated)
+                found.append((-factor if is_negated else factor, direction * int(power)))
         differences = [k for k, (factor, power) in enumerate(found) if power % 2 and min(factor.coeffs()) < 0]
         if number < 0 and differences:
             factor, power = found[differences[0]]
@@ -106,11 +106,11 @@ class Writer:
 
     def _sum(self, whole: Ratio, marks: tuple[_Mark, ...]) -> sp.Expr:
         """An irreducible polynomial, collected by whichever generator makes it shortest."""
-        key = (str(whole.above), marks)
+        key = (str(whole.numerator), marks)
         if key not in self._written:
             terms = [
                 sp.Mul(sp.Rational(str(number)), *(mark ** int(n) for mark, n in zip(marks, powers, strict=False) if n))
-                for powers, number in whole.above.terms()
+                for powers, number in whole.numerator.terms()
             ]
             self.effort -= 1 + len(terms) // 4
             options = [sp.Add(*terms)]
@@ -134,17 +134,21 @@ def _value_of(polynomial: Polynomial, marks: tuple[_Mark, ...]) -> float:
 
 
 def _split(ratio: Ratio, index: int) -> tuple[Ratio, Ratio]:
-    """The terms above the line that hold a generator, and the others."""
-    without: Polynomial = ratio.above.subs({index: 0})
-    below = ratio.of(ratio.below) ** -1
-    return ratio.of(ratio.above - without) * below, ratio.of(without) * below
+    """Split a ratio into the terms of its numerator that contain a generator, and the others."""
+    without: Polynomial = ratio.numerator.subs({index: 0})
+    reciprocal = ratio.of(ratio.denominator) ** -1
+    return ratio.of(ratio.numerator - without) * reciprocal, ratio.of(without) * reciprocal
 
 
 def _cancelling_splits(ratio: Ratio) -> list[tuple[Ratio, Ratio]]:
-    if len(ratio.above) < 2 or ratio.below.is_constant():
+    if len(ratio.numerator) < 2 or ratio.denominator.is_constant():
         return []
     splits = [_split(ratio, index) for index in ratio.used]
     useful = [
-        parts for parts in splits if all(part.above for part in parts) and any(p.below != ratio.below for p in parts)
+        parts
+        for parts in splits
+        if all(part.numerator for part in parts) and any(p.denominator != ratio.denominator for p in parts)
     ]
-    return sorted(useful, key=lambda parts: sum(part.terms + part.below.total_degree() for part in parts))[:_SPLITS]
+    return sorted(useful, key=lambda parts: sum(part.terms + part.denominator.total_degree() for part in parts))[
+        :_SPLITS
+    ]

@@ -1,4 +1,4 @@
-"""Evaluates expressions in as many digits as are asked for."""
+"""Evaluates expressions in arbitrary precision, with mpmath."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ Number: TypeAlias = Any
 # What is raised where an expression has no value.
 UNDEFINED = (ArithmeticError, TypeError, ValueError)
 
-# Values that came in as floats are equal if they agree to this share.
+# Values that came in as floats are equal if they agree to this relative tolerance.
 _SAME = 1e-14
 _RENAMED = {"Abs": "fabs", "ceiling": "ceil", "LambertW": "lambertw"}
 _OPERATIONS: dict[type, Callable[..., Number]] = {
@@ -52,7 +52,10 @@ def context(digits: int) -> mpmath.MPContext:
 
 
 class Precise:
-    """In a steady state. `known` has numbers by name or by subexpression, and `formulas` expressions by name."""
+    """Evaluates expressions in the steady state.
+
+    `known` gives numbers by name or by subexpression, and `formulas` gives expressions by name.
+    """
 
     def __init__(self, known: Mapping[str | sp.Basic, Number], formulas: Mapping[str, sp.Expr], digits: int) -> None:
         self.mp, self._known, self._formulas = context(digits), known, formulas
@@ -119,7 +122,11 @@ def refined(
     start: Sequence[float],
     digits: Sequence[int],
 ) -> list[Precise]:
-    """A root in each of two precisions, by Newton's method from one in floats. `at` evaluates at given unknowns."""
+    """Refine a double-precision root to each precision in `digits`. `at` evaluates at given unknowns.
+
+    The first precision uses Newton's method with a finite-difference Jacobian. Later ones reuse that Jacobian (the
+    chord method).
+    """
     x: list[Number] = list(start)
     found, inverse = [], None
     for precision in digits:

@@ -1,8 +1,9 @@
-"""Exact arithmetic in which an identity reduces to zero.
+"""Exact arithmetic in a field of rational functions, in which an identity reduces to zero.
 
 An expression becomes a ratio of polynomials in generators: its free symbols, and one generator for each exponential,
-logarithm, root or other function that is not a combination of earlier ones. Every rule used is true, so a zero is a
-proof. The rules are not complete, so a non-zero proves nothing.
+logarithm, root or other function that is not a combination of earlier ones. Exponentials are tested for dependence as
+in Risch's structure theorem (Bronstein, Symbolic Integration I). The rules are sound but not complete: zero is a proof,
+and any other result proves nothing.
 """
 
 from __future__ import annotations
@@ -25,70 +26,83 @@ _LONGEST_FACTORED = 60
 
 @dataclass(frozen=True, eq=False)
 class Ratio:
-    """In lowest terms, with a leading coefficient of 1 below. That keeps the search for common factors small."""
+    """A ratio of polynomials in lowest terms, with a monic denominator.
 
-    above: Polynomial
-    below: Polynomial
+    Sums and products cancel common factors first, which keeps the greatest common divisors small (Knuth, The Art of
+    Computer Programming, vol. 2). An operation that needs more than `limit` products of terms raises TooLarge.
+    """
+
+    numerator: Polynomial
+    denominator: Polynomial
     limit: int
 
     def _check(self, other: Ratio) -> None:
-        if max(len(self.above), len(self.below)) * max(len(other.above), len(other.below)) > self.limit:
+        if (
+            max(len(self.numerator), len(self.denominator)) * max(len(other.numerator), len(other.denominator))
+            > self.limit
+        ):
             raise TooLarge
 
     def __add__(self, other: Ratio) -> Ratio:
         self._check(other)
-        common, mine, theirs = cancelled(self.below, other.below)
-        above = product(self.above, theirs) + product(other.above, mine)
-        if above.is_zero():
-            return self.of(above)
-        _, above, rest = cancelled(above, common)
-        return Ratio(above, product(mine, product(theirs, rest)), self.limit)
+        common, mine, theirs = cancelled(self.denominator, other.denominator)
+        numerator = product(self.numerator, theirs) + product(other.numerator, mine)
+        if numerator.is_zero():
+            return self.of(numerator)
+        _, numerator, rest = cancelled(numerator, common)
+        return Ratio(numerator, product(mine, product(theirs, rest)), self.limit)
 
     def __neg__(self) -> Ratio:
-        return Ratio(-self.above, self.below, self.limit)
+        return Ratio(-self.numerator, self.denominator, self.limit)
 
     def __sub__(self, other: Ratio) -> Ratio:
         return self + -other
 
     def __mul__(self, other: Ratio) -> Ratio:
         self._check(other)
-        if self.above.is_zero() or other.above.is_zero():
+        if self.numerator.is_zero() or other.numerator.is_zero():
             return self.number(0)
-        _, my_above, their_below = cancelled(self.above, other.below)
-        _, their_above, my_below = cancelled(other.above, self.below)
-        return Ratio(product(my_above, their_above), product(my_below, their_below), self.limit)
+        _, my_numerator, their_denominator = cancelled(self.numerator, other.denominator)
+        _, their_numerator, my_denominator = cancelled(other.numerator, self.denominator)
+        return Ratio(product(my_numerator, their_numerator), product(my_denominator, their_denominator), self.limit)
 
     def __pow__(self, power: int) -> Ratio:
-        if abs(power) > 1 and max(len(self.above), len(self.below)) > 1:
+        if abs(power) > 1 and max(len(self.numerator), len(self.denominator)) > 1:
             half = self ** (abs(power) // 2)
             return (half * half * self ** (power % 2)) ** (1 if power > 0 else -1)
-        above, below = (self.above, self.below) if power >= 0 else (self.below, self.above)
-        if below.is_zero():
+        numerator, denominator = (
+            (self.numerator, self.denominator) if power >= 0 else (self.denominator, self.numerator)
+        )
+        if denominator.is_zero():
             raise ZeroDivisionError
-        lead = below.leading_coefficient()
-        return Ratio((above / lead) ** abs(power), (below / lead) ** abs(power), self.limit)
+        lead = denominator.leading_coefficient()
+        return Ratio((numerator / lead) ** abs(power), (denominator / lead) ** abs(power), self.limit)
 
     @property
     def terms(self) -> int:
-        return len(self.above) + len(self.below)
+        return len(self.numerator) + len(self.denominator)
 
     @property
     def used(self) -> list[int]:
-        return [k for k, degree in enumerate(map(max, self.above.degrees(), self.below.degrees())) if degree > 0]
+        return [
+            k for k, degree in enumerate(map(max, self.numerator.degrees(), self.denominator.degrees())) if degree > 0
+        ]
 
     @property
     def linear(self) -> list[int]:
-        """The generators for which it can be solved."""
-        return [k for k, degree in enumerate(map(max, self.above.degrees(), self.below.degrees())) if degree == 1]
+        """The generators of degree one, for which the ratio can be solved."""
+        return [
+            k for k, degree in enumerate(map(max, self.numerator.degrees(), self.denominator.degrees())) if degree == 1
+        ]
 
     def of(self, polynomial: Polynomial) -> Ratio:
-        return Ratio(polynomial, self.above.context().constant(1), self.limit)
+        return Ratio(polynomial, self.numerator.context().constant(1), self.limit)
 
     def number(self, value: int) -> Ratio:
-        return self.of(self.above.context().constant(value))
+        return self.of(self.numerator.context().constant(value))
 
     def generator(self, index: int) -> Ratio:
-        return self.of(self.above.context().gen(index))
+        return self.of(self.numerator.context().gen(index))
 
     def _in_powers(self, index: int, step: int, value: Ratio) -> Ratio:
         """With the generator's `step`th power replaced by the value."""
@@ -96,10 +110,10 @@ class Ratio:
         def put(polynomial: Polynomial) -> Ratio:
             if polynomial.degrees()[index] < step:
                 return self.of(polynomial)
-            high, low = divmod(polynomial, self.above.context().gen(index) ** step)
+            high, low = divmod(polynomial, self.numerator.context().gen(index) ** step)
             return put(high) * value + self.of(low)
 
-        return put(self.above) * put(self.below) ** -1
+        return put(self.numerator) * put(self.denominator) ** -1
 
     def substituted(self, index: int, value: Ratio) -> Ratio:
         return self._in_powers(index, 1, value)
@@ -108,14 +122,14 @@ class Ratio:
         return self._in_powers(index, 2, square)
 
     def solved(self, index: int, value: Ratio) -> Ratio:
-        """What a generator in which it is linear must be for it to have the value."""
-        generator = self.above.context().gen(index)
-        (a1, a0), (b1, b0) = (map(self.of, divmod(side, generator)) for side in (self.above, self.below))
+        """Solve ratio = value for a generator of degree one."""
+        generator = self.numerator.context().gen(index)
+        (a1, a0), (b1, b0) = (map(self.of, divmod(side, generator)) for side in (self.numerator, self.denominator))
         return (value * b0 - a0) * (a1 - value * b1) ** -1
 
     def holds_alike(self, first: int, second: int) -> bool:
         """Whether two generators stand in terms that are otherwise the same, but for their sign."""
-        for side in (self.above, self.below):
+        for side in (self.numerator, self.denominator):
             of_first, of_second = side.derivative(first).to_dict(), side.derivative(second).to_dict()
             if any(of_second.get(powers) == -number for powers, number in of_first.items()):
                 return True
@@ -123,9 +137,10 @@ class Ratio:
 
 
 class FunctionField:
-    """`values` are the assignments to expand. `positive` says which free symbols may be taken as positive.
+    """Converts expressions to ratios of polynomials.
 
-    If `generic`, a case that holds on an equality only is passed over, and the caller must state that as a condition.
+    `values` holds the assignments to expand, and `positive` says which free symbols may be taken as positive. If
+    `generic`, a case that holds only on an equality is skipped, and the caller must state that as a side condition.
     """
 
     def __init__(
@@ -159,16 +174,16 @@ class FunctionField:
             self._done[node] = self._convert(node)
         return self._done[node]
 
-    def numerator(self, ratio: Ratio) -> Polynomial:
+    def reduced_numerator(self, ratio: Ratio) -> Polynomial:
         """The numerator, up to non-zero factors, with the powers of each root reduced."""
-        polynomial = ratio.above
+        polynomial = ratio.numerator
         for index, degree, value in reversed(self._roots):
             power = self._generators[index] ** degree
             while polynomial.degrees()[index] >= degree:
                 high, low = divmod(polynomial, power)
-                if len(polynomial) * max(len(value.above), len(value.below)) > self._limit:
+                if len(polynomial) * max(len(value.numerator), len(value.denominator)) > self._limit:
                     raise TooLarge
-                polynomial = product(high, value.above) + product(low, value.below)
+                polynomial = product(high, value.numerator) + product(low, value.denominator)
         return polynomial
 
     def written(self, polynomial: Polynomial) -> sp.Expr:
@@ -180,13 +195,13 @@ class FunctionField:
         return sp.Add(*products)
 
     def _expression(self, ratio: Ratio) -> sp.Expr:
-        return self.written(ratio.above) / self.written(ratio.below)
+        return self.written(ratio.numerator) / self.written(ratio.denominator)
 
     def is_zero(self, ratio: Ratio) -> bool:
-        return bool(self.numerator(ratio).is_zero())
+        return bool(self.reduced_numerator(ratio).is_zero())
 
-    def _number(self, above: int, below: int = 1) -> Ratio:
-        return self._polynomial(self._context.constant(flint.fmpq(above, below)))
+    def _number(self, numerator: int, denominator: int = 1) -> Ratio:
+        return self._polynomial(self._context.constant(flint.fmpq(numerator, denominator)))
 
     def _polynomial(self, polynomial: Polynomial) -> Ratio:
         return Ratio(polynomial, self._context.constant(1), self._limit)
@@ -261,21 +276,21 @@ class FunctionField:
         if self.is_zero(ratio):
             raise ZeroDivisionError
         factors = []
-        above, below = ratio.above.term_content().degrees(), ratio.below.term_content().degrees()
+        upper, lower = ratio.numerator.term_content().degrees(), ratio.denominator.term_content().degrees()
         for index, symbol in enumerate(self.symbols):
-            if (power := int(above[index] - below[index])) and symbol is not None and self._positive(symbol):
+            if (power := int(upper[index] - lower[index])) and symbol is not None and self._positive(symbol):
                 self.taken_positive.add(symbol)
                 factors.append((self(symbol), power))
         rest, logarithm = reduce(mul, (factor**-power for factor, power in factors), ratio), self._number(0)
         for index, exponent in self._real_exponents.items():
-            if power := int(above[index] - below[index]):
+            if power := int(upper[index] - lower[index]):
                 rest, logarithm = rest * ratio.generator(index) ** -power, logarithm + self._number(power) * exponent
-        for polynomial, side in ((rest.above, 1), (rest.below, -1)):
+        for polynomial, side in ((rest.numerator, 1), (rest.denominator, -1)):
             for factor, power in factored(polynomial)[1] if 1 < len(polynomial) <= _LONGEST_FACTORED else ():
                 if self._is_positive_sum(factor):
                     factors.append((self._polynomial(factor), side * int(power)))
                     rest = rest * self._polynomial(factor) ** (-side * int(power))
-        size = abs(rest.above.leading_coefficient() / rest.below.leading_coefficient())
+        size = abs(rest.numerator.leading_coefficient() / rest.denominator.leading_coefficient())
         factors += [(self._number(p), n) for p, n in sp.factorrat(sp.Rational(int(size.p), int(size.q)), 1000).items()]
         rest = rest * self._number(int(size.q), int(size.p))
         if not self.is_zero(rest - self._number(1)):
@@ -295,19 +310,19 @@ class FunctionField:
         return root
 
     def _exp(self, argument: Ratio) -> Ratio:
-        shares = self._combination(argument)
-        if shares is None:
+        coefficients = self._combination(argument)
+        if coefficients is None:
             self._exponentials.append((argument, self._generator(lambda: sp.exp(self._expression(argument)))))
             if all(self.symbols[index] is not None for index in argument.used):
                 self._real_exponents[len(self.symbols) - 1] = argument
             return self._exponentials[-1][1]
         result = self._number(1)
-        for index, share in enumerate(shares):
+        for index, coefficient in enumerate(coefficients):
             known, value = self._exponentials[index]
-            if share.q > 1:
-                value = self._root(value, int(share.q))
-                self._exponentials[index] = (known * self._number(1, int(share.q)), value)
-            result = result * value ** int(share.p)
+            if coefficient.q > 1:
+                value = self._root(value, int(coefficient.q))
+                self._exponentials[index] = (known * self._number(1, int(coefficient.q)), value)
+            result = result * value ** int(coefficient.p)
         return result
 
     def _combination(self, argument: Ratio) -> list[Any] | None:
@@ -315,10 +330,12 @@ class FunctionField:
         columns = [*(known for known, _ in self._exponentials), argument]
         while len(self._points) <= len(columns):
             self._points.append([flint.fmpq(self._draw.randrange(1, 10**6)) for _ in self._generators])
-        samples = [[r.above(*point) / r.below(*point) for r in columns] for point in self._points[: len(columns) + 1]]
+        samples = [
+            [r.numerator(*point) / r.denominator(*point) for r in columns] for point in self._points[: len(columns) + 1]
+        ]
         echelon, rank = flint.fmpq_mat(samples).rref()
         if rank != len(columns) - 1:
             return None
-        shares = [echelon[row, rank] for row in range(rank)]
-        parts = [self._number(int(s.p), int(s.q)) * known for s, known in zip(shares, columns, strict=False) if s]
-        return shares if self.is_zero(reduce(add, parts, -argument)) else None
+        coefficients = [echelon[row, rank] for row in range(rank)]
+        parts = [self._number(int(s.p), int(s.q)) * known for s, known in zip(coefficients, columns, strict=False) if s]
+        return coefficients if self.is_zero(reduce(add, parts, -argument)) else None

@@ -1,4 +1,4 @@
-"""What must hold for a derived result to be right, in the model's own symbols."""
+"""Collects the side conditions of a result, and states them in the model's own symbols."""
 
 from __future__ import annotations
 
@@ -34,21 +34,21 @@ def is_special(node: sp.Basic) -> bool:
 
 
 def generic(expression: sp.Expr) -> sp.Expr:
-    """Without its special cases."""
+    """The expression without its special cases."""
     return rewrite(expression, lambda node: generic(sp.Piecewise(*node.args[1:])) if is_special(node) else node)
 
 
 def excluded(*expressions: sp.Basic) -> list[sp.Expr]:
-    """What is zero in each special case."""
+    """The expressions that are zero in the special cases."""
     specials = [node for node in nodes(sp.Tuple(*expressions)) if is_special(node)]
     cases = [condition for node in specials for _, condition in node.args if isinstance(condition, sp.Eq)]
     return list(dict.fromkeys(condition.lhs - condition.rhs for condition in cases))
 
 
 def side_conditions_of(expression: sp.Basic) -> Iterator[sp.Rel]:
-    """Where it has a real value: no divisor is zero, and nothing under a root or logarithm is negative."""
+    """The conditions for a real value: non-zero divisors, and arguments within their functions' domains."""
     if isinstance(expression, sp.Piecewise) or is_named(expression):
-        # Each branch answers for itself.
+        # A branch's conditions apply only where that branch is taken.
         return
     if expression.is_Pow and expression.exp.is_negative:
         yield sp.Ne(expression.base, 0, evaluate=False)
@@ -65,7 +65,7 @@ def side_conditions_of(expression: sp.Basic) -> Iterator[sp.Rel]:
 
 
 def comparison(relation: sp.Rel) -> str:
-    """With the terms of each sign on a side of their own: x != b."""
+    """A relation as text, with the terms of each sign on their own side: x != b."""
     difference = with_decimals(relation.lhs - relation.rhs)
     terms = sp.Add.make_args(oriented(difference)[0] if isinstance(relation, sp.Eq | sp.Ne) else difference)
     left = sp.Add(*(term for term in terms if not term.could_extract_minus_sign()))
@@ -76,21 +76,22 @@ def comparison(relation: sp.Rel) -> str:
     return equation_text(left, right).replace(" = ", f" {sign} ", 1)
 
 
-def stated(workspace: Workspace, needs: Iterable[sp.Rel], *, but: Iterable[sp.Expr] = ()) -> list[str]:
-    """The needs that the bounds do not already meet, each in its factors. Those in `but` may be zero."""
+def stated(workspace: Workspace, side_conditions: Iterable[sp.Rel], *, but: Iterable[sp.Expr] = ()) -> list[str]:
+    """The side conditions that the bounds do not imply, factored and as text. Factors in `but` may be zero."""
     signs = signs_of(workspace)
     but = list(but)
     excused = {_likeness(sp.Ne(factor, 0, evaluate=False)) for factor in but}
     nonzero: set[str] = set()
     found: list[str] = []
-    for need in dict.fromkeys(needs):
+    for condition in dict.fromkeys(side_conditions):
         written = workspace.opened(
-            need.lhs - need.rhs, lambda use: bool(workspace.bindings[use.name].step) and use.name not in workspace.model
+            condition.lhs - condition.rhs,
+            lambda use: bool(workspace.bindings[use.name].step) and use.name not in workspace.model,
         )
         if size(written, _LONGEST_WRITTEN) >= _LONGEST_WRITTEN:
-            found.append(_with_groups(workspace, need))
+            found.append(_with_groups(workspace, condition))
             continue
-        for part in _kept_parts(workspace, need.func, generic(written), signs):
+        for part in _kept_parts(workspace, condition.func, generic(written), signs):
             if isinstance(part, str):
                 nonzero.add(part)
             elif _likeness(part) not in excused:
@@ -100,29 +101,31 @@ def stated(workspace: Workspace, needs: Iterable[sp.Rel], *, but: Iterable[sp.Ex
     return list(dict.fromkeys([*found, f"{', '.join(sorted(nonzero))} != 0"] if nonzero else found))
 
 
-def by_case(needs: list[tuple[Sequence[sp.Rel], list[str]]]) -> list[str]:
-    """What each case needs, given with its conditions. A divisor that several share is named once, for all."""
+def by_case(side_conditions: list[tuple[Sequence[sp.Rel], list[str]]]) -> list[str]:
+    """Merge the side conditions of several cases. A non-zero divisor that several share is stated once."""
     # Naming it for all could rule out a case that holds on an equality.
-    may_share = not any(isinstance(test, sp.Eq) for tests, _ in needs for test in tests)
-    counts = Counter(need for _, own in needs for need in own if may_share and " != " in need)
-    found = [need for need, count in counts.items() if count > 1]
-    for tests, own in needs:
+    may_share = not any(isinstance(test, sp.Eq) for tests, _ in side_conditions for test in tests)
+    counts = Counter(condition for _, own in side_conditions for condition in own if may_share and " != " in condition)
+    found = [condition for condition, count in counts.items() if count > 1]
+    for tests, own in side_conditions:
         where = " and ".join(comparison(test) for test in tests if test.rhs == 0)
-        found += [f"{need}, where {where}" for need in own if counts[need] < 2 and need not in where]
+        found += [
+            f"{condition}, where {where}" for condition in own if counts[condition] < 2 and condition not in where
+        ]
     return found
 
 
 def _kept_parts(workspace: Workspace, relation: type[sp.Rel], difference: sp.Expr, signs: Signs) -> list[sp.Rel | str]:
-    """The claims of one model share most of their needs."""
+    """`_parts` with a cache, since the claims of one model have most side conditions in common."""
 
     def build(_: Declarations) -> list[sp.Rel | str]:
         return _parts(relation, difference, signs, Simplifier(effort=_EFFORT))
 
-    return kept(workspace.model, "need", (str(relation), difference), build, most=10_000)
+    return kept(workspace.model, "side condition", (str(relation), difference), build, most=10_000)
 
 
 def _likeness(relation: sp.Rel) -> tuple[type, sp.Expr]:
-    """The same for two ways to write one condition."""
+    """A key that is equal for two ways to write one condition."""
     function = (
         sp.expand(relation.lhs, deep=False)
         if size(relation.lhs, 60) >= 60
@@ -132,7 +135,7 @@ def _likeness(relation: sp.Rel) -> tuple[type, sp.Expr]:
 
 
 def _parts(relation: type[sp.Rel], difference: sp.Expr, signs: Signs, simplifier: Simplifier) -> list[sp.Rel | str]:
-    """Relations, and the names of symbols that must not be zero."""
+    """Split a condition into simpler relations and the names of symbols that must not be zero."""
     if relation is not sp.Ne:
         sign, wanted = signs(difference), 1 if relation in (sp.Ge, sp.Gt) else -1
         if relation is not sp.Eq and sign and sign.direction == wanted:
@@ -170,9 +173,11 @@ def _is_sum_of_positives(node: sp.Expr, signs: Signs) -> bool:
     return isinstance(node, sp.exp | sp.cosh) or bool(node.is_number and node.is_positive)
 
 
-def _with_groups(workspace: Workspace, need: sp.Rel) -> str:
+def _with_groups(workspace: Workspace, condition: sp.Rel) -> str:
     groups = [
-        workspace.bindings[n] for n in workspace.reach(need) if n in workspace.bindings and n not in workspace.model
+        workspace.bindings[n]
+        for n in workspace.reach(condition)
+        if n in workspace.bindings and n not in workspace.model
     ]
     meanings = (equation_text(group.symbol, with_decimals(generic(group.value))) for group in groups)
-    return f"{comparison(need)}, where {', '.join(meanings)}"
+    return f"{comparison(condition)}, where {', '.join(meanings)}"

@@ -1,4 +1,8 @@
-"""Proves the sign of an expression from the bounds of its symbols. Failing to is no evidence against it."""
+"""Proves the sign of an expression from the bounds of its symbols. A failure proves nothing.
+
+The expression is factored. In each factor, every variable's interval is mapped onto the positive half-line, by a shift
+or a Möbius transformation. A polynomial whose coefficients then have one sign has that sign throughout.
+"""
 
 from __future__ import annotations
 
@@ -37,7 +41,7 @@ class Sign:
 
 
 class Signs:
-    """`bounds` gives each named symbol's. A result holds wherever the expression has a real value."""
+    """Finds signs, given each named symbol's `bounds`. A result holds wherever the expression is real."""
 
     def __init__(self, bounds: Callable[[sp.Expr], Interval]) -> None:
         self._bounds, self._simplifier = bounds, Simplifier(effort=0)
@@ -71,7 +75,7 @@ class Signs:
         return total
 
     def by_terms(self, polynomial: sp.Expr) -> Sign | None:
-        """Each symbol and function is put as its lower bound plus something positive; the terms must then agree."""
+        """The common sign of the coefficients, once each variable is mapped onto the positive half-line."""
         if polynomial.is_Rational:
             return Sign(int(sp.sign(polynomial)), polynomial != 0)
         atoms = list(dict.fromkeys(_atoms(polynomial)))
@@ -83,10 +87,10 @@ class Signs:
         for index, (atom, mark) in enumerate(zip(atoms, generators, strict=True)):
             low, high = self._interval(atom)
             if low == -math.inf and high == math.inf:
-                if any(powers[index] % 2 for powers in terms.above.monoms()):
+                if any(powers[index] % 2 for powers in terms.numerator.monoms()):
                     return None
             elif math.isfinite(high - low):
-                bounded[index] = int(terms.above.degrees()[index])
+                bounded[index] = int(terms.numerator.degrees()[index])
                 between = (field(exact(low)) + field(exact(high)) * mark) * (one + mark) ** -1
                 terms = terms.substituted(index, between) * (one + mark) ** bounded[index]
             elif low != 0:
@@ -95,12 +99,14 @@ class Signs:
                 )
             elif isinstance(atom, sp.exp | sp.besselk):
                 never_zero.add(index)
-        directions = {1 if number > 0 else -1 for number in terms.above.coeffs()}
+        directions = {1 if number > 0 else -1 for number in terms.numerator.coeffs()}
         if len(directions) != 1:
             return None
-        # It is never zero if a term lasts at each corner: a bounded mark is 0 at its lower end, infinite at its upper.
+        # The sign is strict if a term is non-zero at every corner. A bounded variable's mark runs from 0 to infinity.
         lasting = [
-            p for p in terms.above.monoms() if all(not n or k in never_zero or k in bounded for k, n in enumerate(p))
+            p
+            for p in terms.numerator.monoms()
+            if all(not n or k in never_zero or k in bounded for k, n in enumerate(p))
         ]
         corners = {tuple(p[k] for k in bounded) for p in lasting if all(p[k] in (0, top) for k, top in bounded.items())}
         return Sign(directions.pop(), len(corners) == 2 ** len(bounded))
@@ -142,8 +148,8 @@ class Signs:
             return _POSITIVE
         if not self.is_nonnegative(power.base):
             return _ANY
-        above, rising = self(power.base - 1), self(power.exp)
-        side = above.direction * rising.direction if above and rising else 0
+        excess, exponent = self(power.base - 1), self(power.exp)
+        side = excess.direction * exponent.direction if excess and exponent else 0
         return {1: (1, math.inf), -1: (0, 1), 0: _POSITIVE}[side]
 
     def _coarse(self, expression: sp.Expr) -> Interval:
@@ -153,7 +159,7 @@ class Signs:
         return _ANY if sign is None else _POSITIVE if sign.direction >= 0 else (-math.inf, 0)
 
     def _by_growth(self, polynomial: sp.Expr) -> Sign | None:
-        """For one root or one exponential among the terms, whose size matters and not only its sign."""
+        """The sign of a polynomial in a root or an exponential, where magnitudes matter as well as signs."""
         atoms = list(dict.fromkeys(_atoms(polynomial)))
         growing = [atom for atom in atoms if isinstance(atom, sp.exp | sp.tanh | sp.cosh | sp.sinh)]
         if growing:
@@ -176,7 +182,7 @@ class Signs:
         return None
 
     def _of_exponentials(self, polynomial: sp.Expr, growing: list[sp.Expr]) -> Sign | None:
-        """In z, the common argument. A function that starts with one sign, and whose slope has it, keeps it."""
+        """The sign by monotonicity in the common argument z: from the value at z = 0 and the derivative's sign."""
         argument = growing[0].args[0]
         side, multiples = self(argument), [sp.cancel(atom.args[0] / argument) for atom in growing]
         if side is None or not all(multiple.is_Rational for multiple in multiples):
@@ -185,8 +191,8 @@ class Signs:
         self._own[z] = _POSITIVE
         in_z = polynomial.xreplace({a: a.func(k * side.direction * z) for a, k in zip(growing, multiples, strict=True)})
         for tied in self._tied(in_z, side.direction * argument, z):
-            above, below = sp.fraction(sp.together(tied.rewrite(sp.exp)))
-            if (divisor := self(below)) and (direction := self._from_zero(sp.expand(above), z)):
+            numerator, denominator = sp.fraction(sp.together(tied.rewrite(sp.exp)))
+            if (divisor := self(denominator)) and (direction := self._from_zero(sp.expand(numerator), z)):
                 return Sign(direction * divisor.direction, False)
         return None
 

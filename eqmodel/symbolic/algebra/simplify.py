@@ -1,7 +1,7 @@
-"""The shortest way to write a formula: cancelled, factored, collected, and in the names that fit it.
+"""Finds a short form of a formula: cancelled, factored, collected, and in the model's names.
 
-A formula is held as a ratio of polynomials in its symbols and functions. Every step is exact; only the choice among
-equal forms goes by length and by the declared values.
+A formula is held as a ratio of polynomials in its symbols and functions. A greedy search tries changes of variable and
+keeps those that lower the operation count. Every step is exact; the declared values only choose among equal forms.
 """
 
 from __future__ import annotations
@@ -65,13 +65,13 @@ class Simplifier:
         self._shortest: dict[sp.Expr, sp.Expr] = {}
 
     def shortest(self, expression: sp.Expr) -> sp.Expr:
-        """Raises TooLarge if it cannot be held as one ratio."""
+        """The shortest form found. Raises TooLarge if the expression is too large for one ratio."""
         if expression not in self._shortest:
             self._shortest[expression] = self._best(expression, {})
         return self._shortest[expression]
 
     def in_names(self, expression: sp.Expr, names: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
-        """With those of the names, each given with its formula, that make it shorter."""
+        """Rewrite an expression in those of the names, each given with its formula, that shorten it."""
         within = {s: formula for s, formula in names.items() if _symbols(formula) <= _symbols(expression)}
         if not within or not cost(expression):
             return expression
@@ -86,7 +86,7 @@ class Simplifier:
         return min(inside(self._best(expression, within)), inside(expression), key=cost)
 
     def factors(self, expression: sp.Expr) -> list[tuple[sp.Expr, int]]:
-        """The irreducible factors with their powers, negative below the line. The first is the number."""
+        """The numerical factor, then the irreducible factors. Those of the denominator have negative powers."""
         form = self._form(expression, {})
         for index, value in self._relations(form):
             form = replace(form, ratio=form.ratio.reduced_by(index, value))
@@ -192,7 +192,7 @@ class Simplifier:
                 yield move()
 
     def _lazy_moves(self, form: Form) -> Iterator[Callable[[], Form]]:
-        """Each is called before the next is made."""
+        """Yield changes of variable as closures. Each must be called before the next is requested."""
         ratio, meanings, one = form.ratio, form.meanings, form.ratio.number(1)
         used = ratio.used
         for index, square in self._relations(form):
@@ -252,4 +252,4 @@ def tidy(expression: sp.Expr) -> sp.Expr:
 
     if ratio.terms > MOST_TERMS:
         return expression
-    return min(expression, written(ratio.above) / written(ratio.below), key=size)
+    return min(expression, written(ratio.numerator) / written(ratio.denominator), key=size)

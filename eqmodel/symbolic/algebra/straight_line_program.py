@@ -1,4 +1,4 @@
-"""A derivation as a list of plain assignments, and its value in high precision at a seeded point."""
+"""A derivation as a straight-line program (a list of assignments), evaluated in high precision at a seeded point."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from eqmodel.symbolic.algebra.sign_analysis import Interval, Signs
 from eqmodel.symbolic.algebra.workspace import Workspace
 
 _DIGITS = 70
-# A probe takes this share of the terms for zero.
+# A probe treats a sum as zero if it is below this fraction of its largest term.
 _NEGLIGIBLE = 1e-45
 # Products of terms that one operation may form in a test for zero.
 _PRODUCTS = 3_000_000
@@ -34,7 +34,7 @@ class Program:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self.values: dict[sp.Symbol, sp.Expr] = {}
-        # What each symbol stands for: a name at a place, or a mean or slope that could not be worked out.
+        # What each symbol stands for: a name at a place, or a mean or derivative that could not be worked out.
         self.meanings: dict[sp.Symbol, sp.Expr] = {}
         self._done: dict[sp.Basic, sp.Basic] = {}
 
@@ -63,7 +63,7 @@ class Program:
     def field(
         self, values: Mapping[sp.Symbol, sp.Expr], limit: int, *expressions: sp.Expr, generic: bool
     ) -> FunctionField:
-        """Room for these expressions. If `generic`, a parameter that is declared positive may be taken so."""
+        """A function field large enough for these expressions. If `generic`, positive declared values fix signs."""
         symbols = used(values, *expressions)
         parts = nodes(sp.Tuple(*expressions, *(values[symbol] for symbol in symbols if symbol in values)))
         functions = sum(bool(n.args) and not (n.is_Add or n.is_Mul or (n.is_Pow and n.exp.is_Integer)) for n in parts)

@@ -66,16 +66,16 @@ class Workspace:
             else:
                 self.bindings[entry.name] = Binding(symbol, value)
         self.obstacles: dict[str, str] = {}
-        # The field that stands for the slope of a field along a coordinate.
+        # The field that stands for the derivative of a field along a coordinate.
         self.derivatives: dict[tuple[str, str], sp.Expr] = {}
         # For each recurrence: the expressions that must be zero for its closed form to hold by induction.
         self.inductions: dict[str, tuple[sp.Expr, sp.Expr]] = {}
         self.step = ""
-        # What must hold for the steps so far to be right.
-        self.needs: tuple[sp.Rel, ...] = ()
-        # What is zero where a formula was left to its limit.
+        # The conditions under which the steps so far are valid.
+        self.side_conditions: tuple[sp.Rel, ...] = ()
+        # Expressions whose zeros are removable singularities of a formula.
         self.specials: tuple[sp.Expr, ...] = ()
-        # For each choice among roots, what holds of the one that was taken; in the unknown itself.
+        # For each choice among roots, a condition on the unknown that identifies the chosen root.
         self.choices: tuple[sp.Rel, ...] = ()
 
     def copy(self) -> Workspace:
@@ -103,7 +103,9 @@ class Workspace:
         return expression.xreplace(dict.fromkeys(self._time, sp.S.Zero)) if self._time else expression
 
     def require_nonzero(self, *divisors: sp.Expr) -> None:
-        self.needs += tuple(sp.Ne(divisor, 0, evaluate=False) for divisor in divisors if not divisor.is_number)
+        self.side_conditions += tuple(
+            sp.Ne(divisor, 0, evaluate=False) for divisor in divisors if not divisor.is_number
+        )
 
     def extent(self, axis: sp.Symbol) -> sp.Expr:
         return self.steady(self.model.symbols[axis.name].expression)
@@ -126,8 +128,8 @@ class Workspace:
         return symbol
 
     def named(self, value: sp.Expr, stem: str = "g", *, always: bool = False) -> sp.Expr:
-        """A long expression as a named group, and so too its long sums and its cases. A short one stays as it is."""
-        derivatives = {slope.name for slope in self.derivatives.values()}
+        """Give a long expression a name, and likewise its long sums and its cases. Return a short one unchanged."""
+        derivatives = {derivative.name for derivative in self.derivatives.values()}
         groups = (
             b for name, b in self.bindings.items() if b.step and name not in self.model and name not in derivatives
         )

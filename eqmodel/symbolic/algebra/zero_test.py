@@ -1,4 +1,8 @@
-"""Shows in exact arithmetic that an expression is zero, outright or by the equations that are left."""
+"""Proves in exact arithmetic that an expression is zero, identically or as a consequence of the unsolved equations.
+
+The second uses successive pseudo-division, as in Wu's method (Cox, Little and O'Shea, Ideals, Varieties, and
+Algorithms). The leading coefficients of the divisors become side conditions.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +28,7 @@ class Prover:
         self._positive: set[sp.Symbol] = set()
         self._divisors: list[sp.Expr] = []
 
-    def needs(self) -> list[sp.Rel]:
+    def side_conditions(self) -> list[sp.Rel]:
         entries = [entry for entry in map(self.program.entry, self._positive) if entry and entry.bounds[0] < 0]
         positive = [
             sp.Gt(self.workspace.steady(entry.symbol), 0, evaluate=False)
@@ -52,7 +56,7 @@ class Prover:
         return False
 
     def _abstracted(self, flat: sp.Expr, values: Values) -> Values:
-        """Without the assignments that the identity does not rest on. Their symbols are then free, and cheap."""
+        """Drop the assignments that the identity does not depend on, so that their symbols become free variables."""
         for symbol in used(values, flat):
             if symbol in values and not values[symbol].is_Atom:
                 fewer = {other: value for other, value in values.items() if other != symbol}
@@ -79,10 +83,10 @@ class Prover:
         for values in self._deepening():
             with suppress(TooLarge, ZeroDivisionError):
                 field = self.program.field(values, _QUICK, flat, *relations.values(), generic=True)
-                rows = {name: field.numerator(field(relation)) for name, relation in relations.items()}
+                rows = {name: field.reduced_numerator(field(relation)) for name, relation in relations.items()}
                 # One equation alone makes the shortest proof, with the fewest conditions.
                 for chosen in [*({name: row} for name, row in rows.items()), rows]:
-                    if (needed := self._reduce(field, field.numerator(field(flat)), chosen)) is not None:
+                    if (needed := self._reduce(field, field.reduced_numerator(field(flat)), chosen)) is not None:
                         self._positive |= field.taken_positive
                         return needed
         return None
@@ -100,7 +104,7 @@ class Prover:
             yield {symbol: value for symbol, value in values.items() if depths[symbol] < level}
 
     def _reduce(self, field: FunctionField, target: Polynomial, rows: dict[str, Polynomial]) -> list[str] | None:
-        """Each relation in turn removes from the target and the rest a generator that it holds to the lowest power."""
+        """Pseudo-divide the target and the other relations by each relation in turn, lowest degree first."""
         sources = {name: [name] for name in rows}
         needed: list[str] = []
         divisors = []

@@ -34,10 +34,37 @@ _MOST_BRANCHES = 16
 
 @dataclass(frozen=True, repr=False)
 class Derivation(Shown):
-    """`target` equals `result`, which is in terms of the named `groups`; `expression` is the same written out.
+    """A derived formula with its steps and side conditions, as ``derive(..., steps=True)`` returns it.
 
-    `steps` lists what was done, each with the equations that it gave. `conditions` are what must hold, and the special
-    cases that stand beside the `general` formula. It was `compared` with so many numerical solutions.
+    Attributes
+    ----------
+    target : sympy expression
+        The quantity or derivative that was derived.
+    result : sympy expression
+        The formula in terms of the named groups, with its special cases.
+    groups : dict
+        The definition of each named group, keyed by its symbol.
+    expression : sympy expression
+        The formula with the groups written out.
+    steps : list of tuple
+        Each step's title, and its equations as pairs of a left and a right side.
+    conditions : list of str
+        The side conditions of the formula, and its special cases.
+    general : sympy expression
+        ``result`` without its special cases.
+    compared : int
+        The number of numerical solutions with which the formula agreed.
+
+    Examples
+    --------
+    >>> model = eq.Model("spring")
+    >>> k = model.parameter("k", "200 N/m")
+    >>> F = model.parameter("F", "10 N")
+    >>> x = model.variable("x", "m")
+    >>> _ = model.equation("balance", sp.Eq(k * x, F))
+    >>> derivation = eq.derive(model, "x", steps=True)
+    >>> derivation.result, derivation.conditions
+    (F/k, ['k != 0'])
     """
 
     target: sp.Expr
@@ -52,7 +79,24 @@ class Derivation(Shown):
     __repr__ = Shown.__str__
 
     def to_dict(self) -> dict[str, object]:
-        """As `--json` prints it."""
+        """Return the derivation as plain data, as ``--json`` prints it.
+
+        Returns
+        -------
+        dict
+            The keys are ``target``, ``result``, ``latex``, ``groups``, ``conditions``, ``steps``, ``compared`` and
+            ``warnings``. Formulas are given as text.
+
+        Examples
+        --------
+        >>> model = eq.Model("spring")
+        >>> k = model.parameter("k", "200 N/m")
+        >>> F = model.parameter("F", "10 N")
+        >>> x = model.variable("x", "m")
+        >>> _ = model.equation("balance", sp.Eq(k * x, F))
+        >>> eq.derive(model, "x", steps=True).to_dict()["result"]
+        'F/k'
+        """
         return {
             "target": text(self.target),
             "result": text(self.result),
@@ -68,8 +112,8 @@ class Derivation(Shown):
 
 
 @dataclass(frozen=True)
-class Check:
-    """What a numerical solution must bear out, wherever `where` holds of it."""
+class NumericalCheck:
+    """An equality that a numerical solution must satisfy, if it satisfies `where`."""
 
     lhs: sp.Expr
     rhs: sp.Expr
@@ -77,7 +121,7 @@ class Check:
     assume: dict[str, float] = field(default_factory=dict)
 
 
-def derivation(model: Declarations, target: sp.Expr, request: Request) -> tuple[Derivation, Check]:
+def derivation(model: Declarations, target: sp.Expr, request: Request) -> tuple[Derivation, NumericalCheck]:
     shown = target if request.by is None else sp.Derivative(target, request.by)
     result, check = _derived(model, target, shown, request)
     parts = list(nodes(result.expression))
@@ -88,7 +132,9 @@ def derivation(model: Declarations, target: sp.Expr, request: Request) -> tuple[
     return replace(result, conditions=[*result.conditions, *differentiability_conditions(model, shown)]), check
 
 
-def _derived(model: Declarations, target: sp.Expr, shown: sp.Expr, request: Request) -> tuple[Derivation, Check]:
+def _derived(
+    model: Declarations, target: sp.Expr, shown: sp.Expr, request: Request
+) -> tuple[Derivation, NumericalCheck]:
     try:
         working = worked(model, target, request)
     except SolveError:
@@ -101,34 +147,34 @@ def _derived(model: Declarations, target: sp.Expr, shown: sp.Expr, request: Requ
     return result, _check(working, shown, target, form, request)
 
 
-def _check(working: Working, shown: sp.Expr, target: sp.Expr, found: Arranged, request: Request) -> Check:
+def _check(working: Working, shown: sp.Expr, target: sp.Expr, found: Arranged, request: Request) -> NumericalCheck:
     entry, formula = working.entry, found.expression
     is_coefficient = entry is not None and entry.kind == "coefficient"
     if request.by is not None and (request.keep or is_coefficient):
-        # No solution holds the kept symbols still, so the formula that was differentiated is compared.
+        # A numerical solution cannot hold the kept symbols constant, so the undifferentiated formula is compared.
         shown, formula = target, found.presented(working.written(working.plain))
     if entry is not None and is_coefficient:
         rest = found.presented(working.written(working.rest))
-        return Check(entry.expression, formula * entry.per + rest, found.where, entry.assume)
-    return Check(shown, formula, found.where)
+        return NumericalCheck(entry.expression, formula * entry.per + rest, found.where, entry.assume)
+    return NumericalCheck(shown, formula, found.where)
 
 
-def _by_cases(whole: Case, shown: sp.Expr, request: Request) -> tuple[Derivation, Check] | None:
+def _by_cases(whole: Case, shown: sp.Expr, request: Request) -> tuple[Derivation, NumericalCheck] | None:
     if len(switching_functions_in(_holding_unknowns(whole, request))) >= _MOST_BRANCHES // 2:
         return None
     cases = split(whole, lambda case: _holding_unknowns(case, request))
     if not 1 < len(cases) <= _MOST_BRANCHES and not (cases and cases[0].conditions and len(cases) == 1):
         return None
     branches, steps, wheres, is_solved_for = [], [], [], False
-    needs: list[tuple[Sequence[sp.Rel], list[str]]] = []
+    side_conditions: list[tuple[Sequence[sp.Rel], list[str]]] = []
     for case in cases:
-        posed = tied(case, request.assume)
+        substituted = tied(case, request.assume)
         tests = [condition for condition in case.conditions if condition.rhs == 0]
         label = " and ".join(map(comparison, tests))
-        if not request.keep and (provided := emptiness(posed, request.assume)) is not None:
-            needs.append((tests, provided))
+        if not request.keep and (provided := emptiness(substituted, request.assume)) is not None:
+            side_conditions.append((tests, provided))
             continue
-        working = worked(posed.model, posed.subject, request)
+        working = worked(substituted.model, substituted.subject, request)
         workspace, found = working.workspace, arranged(working, named=False)
         solved = []
         for test in tests:
@@ -140,21 +186,23 @@ def _by_cases(whole: Case, shown: sp.Expr, request: Request) -> tuple[Derivation
             if solve(workspace, function, request.near):
                 return None
             written = (
-                test.lhs if posed.model is not case.model and isinstance(test, sp.Eq) else working.written(function)
+                test.lhs
+                if substituted.model is not case.model and isinstance(test, sp.Eq)
+                else working.written(function)
             )
             with suppress(TooLarge):
                 written = Simplifier().shortest(written)
             solved.append(test.func(with_decimals(found.presented(written)), 0))
         branches.append((found.expression, sp.And(*solved)))
         steps += [(f"Where {label}: {title}", equations) for title, equations in found.steps]
-        needs.append((tests, found.conditions))
+        side_conditions.append((tests, found.conditions))
         wheres.append(sp.Or(sp.Not(sp.And(*tests)), found.where))
-    formula, conditions = sp.Piecewise(*branches), by_case(needs)
+    formula, conditions = sp.Piecewise(*branches), by_case(side_conditions)
     if is_solved_for:
         conditions.append("where two branches hold, the model has two solutions; where none does, it has none")
     count = sp.Add(*(sp.Piecewise((1, holds), (0, True)) for _, holds in branches))
     result = Derivation(shown, formula, {}, formula, steps, conditions, formula)
-    check = Check(shown, formula, sp.And(count <= 1, *wheres))
+    check = NumericalCheck(shown, formula, sp.And(count <= 1, *wheres))
     return result, check if request.by is None or not request.keep else replace(check, where=sp.false)
 
 
@@ -162,6 +210,6 @@ def _holding_unknowns(case: Case, request: Request) -> sp.Basic:
     """The switches that keep an equation from being solved: those with an unknown in a branch or a condition."""
     model = case.model
     unknowns = [entry.name for entry in model.of_kind("variable") if entry.name not in request.keep]
-    moves = holding({*unknowns, *definitions_using(model.symbols, unknowns)} - set(request.keep))
+    has_unknown = holding({*unknowns, *definitions_using(model.symbols, unknowns)} - set(request.keep))
     parts = nodes(with_definitions(model, *residuals(model)))
-    return sp.Tuple(*(node for node in parts if isinstance(node, (*SWITCHES[1:], sp.Piecewise)) and moves(node)))
+    return sp.Tuple(*(node for node in parts if isinstance(node, (*SWITCHES[1:], sp.Piecewise)) and has_unknown(node)))

@@ -1,4 +1,4 @@
-"""The Jacobian as formulas, with the slopes of definitions named and not written out."""
+"""The symbolic Jacobian, by the chain rule, with the derivatives of definitions named and not written out."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ from eqmodel.model.expressions.symbols import is_named
 from eqmodel.model.records.binding import reached
 from eqmodel.model.view.declarations import Declarations
 
-Slopes = dict[sp.Expr, sp.Expr]
+Derivatives = dict[sp.Expr, sp.Expr]
 
 
 def _leaves(node: sp.Basic) -> Iterator[sp.Expr]:
-    """A slope, a mean or a value at a place counts as an unknown of its own."""
+    """Yield the symbols. A derivative, a mean or a value at a place counts as a symbol of its own."""
     if is_named(node) or isinstance(node, Reduction | sp.Derivative | sp.Subs | sp.Integral | sp.Sum):
         yield node
     else:
@@ -24,29 +24,29 @@ def _leaves(node: sp.Basic) -> Iterator[sp.Expr]:
             yield from _leaves(part)
 
 
-def jacobian(model: Declarations, unknowns: Collection[str]) -> tuple[dict[str, Slopes], Slopes]:
-    """For each equation, the slope of left minus right by each unknown; and the named slopes that those use."""
-    named: Slopes = {}
-    of_definitions: dict[str, Slopes] = {}
+def jacobian(model: Declarations, unknowns: Collection[str]) -> tuple[dict[str, Derivatives], Derivatives]:
+    """For each equation, the derivative of its residual by each unknown; and the named derivatives that those use."""
+    named: Derivatives = {}
+    of_definitions: dict[str, Derivatives] = {}
 
-    def of_leaf(leaf: sp.Expr) -> Slopes:
+    def of_leaf(leaf: sp.Expr) -> Derivatives:
         entry = model.symbols.get(getattr(leaf, "name", ""))
         if not entry or entry.kind != "definition" or leaf != entry.symbol:
             return {leaf: sp.S.One}
         if entry.name not in of_definitions:
             found = derivatives(entry.expression)
             names = {by: s if s.is_Atom else sp.Symbol(f"d{entry.name}/d{text(by)}") for by, s in found.items()}
-            named.update({names[by]: slope for by, slope in found.items() if not slope.is_Atom})
+            named.update({names[by]: derivative for by, derivative in found.items() if not derivative.is_Atom})
             of_definitions[entry.name] = names
         return of_definitions[entry.name]
 
-    def derivatives(expression: sp.Expr) -> Slopes:
-        moving = [
+    def derivatives(expression: sp.Expr) -> Derivatives:
+        dependent = [
             leaf for leaf in dict.fromkeys(_leaves(expression)) if set(reached(model.symbols, leaf)) & set(unknowns)
         ]
-        marks = {leaf: sp.Dummy(real=True) for leaf in moving}
+        marks = {leaf: sp.Dummy(real=True) for leaf in dependent}
         marked, back = expression.xreplace(marks), {mark: leaf for leaf, mark in marks.items()}
-        total: Slopes = {}
+        total: Derivatives = {}
         for leaf, mark in marks.items():
             partial = marked.diff(mark).xreplace(back)
             for by, inner in of_leaf(leaf).items():

@@ -1,4 +1,4 @@
-"""A worked result as it is best read: short, in the model's names, with its special cases and conditions beside it."""
+"""Arranges a derived result for reading: short, in the model's names, with its special cases and side conditions."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ _EFFORT, _EFFORT_FOR_A_GROUP = 600, 120
 
 @dataclass(frozen=True)
 class Arranged:
-    """As in a Derivation. `where` holds of the solutions that the formula describes."""
+    """The parts of a Derivation. The formula describes the solutions that satisfy `where`."""
 
     result: sp.Expr
     general: sp.Expr
@@ -49,13 +49,13 @@ class Arranged:
 
 @dataclass(frozen=True)
 class _Form:
-    """In the workspace's terms. `specials` has the value where each function is zero."""
+    """A result in the workspace's symbols. `specials` maps an expression to the result's value where it is zero."""
 
     result: sp.Expr
     general: sp.Expr
     groups: dict[sp.Expr, sp.Expr]
     expression: sp.Expr
-    needs: list[sp.Rel]
+    side_conditions: list[sp.Rel]
     specials: dict[sp.Expr, sp.Expr]
 
 
@@ -65,7 +65,7 @@ def arranged(working: Working, *, named: bool = True) -> Arranged:
         form = _as_one_formula(working, named)
     except (TooLarge, ZeroDivisionError):
         form = _in_groups(working)
-    bindings = _told(working)
+    bindings = _shown_bindings(working)
     presented = _presenter(workspace, [*(symbol.name for symbol in form.groups), *bindings])
     steps: Steps = []
     for binding in sorted((workspace.bindings[name] for name in bindings), key=lambda binding: bool(binding.step)):
@@ -73,7 +73,7 @@ def arranged(working: Working, *, named: bool = True) -> Arranged:
         if title not in dict(steps):
             steps.append((title, []))
         dict(steps)[title].append((presented(binding.symbol), presented(binding.value)))
-    conditions = stated(workspace, [*form.needs, *workspace.needs], but=form.specials)
+    conditions = stated(workspace, [*form.side_conditions, *workspace.side_conditions], but=form.specials)
     # The unknown itself stays in the mark of its root.
     marked = [
         choice.func(workspace.opened(choice.lhs, lambda use: use.name not in workspace.model), 0, evaluate=False)
@@ -86,9 +86,9 @@ def arranged(working: Working, *, named: bool = True) -> Arranged:
         special = comparison(sp.Eq(presented(zero), 0, evaluate=False))
         conditions.append(f"if {special}, it is {equation_text(sp.S.Zero, presented(value)).partition(' = ')[2]}")
     signed = [
-        need.func(working.written(need.lhs), 0, evaluate=False)
-        for need in workspace.needs
-        if not isinstance(need, sp.Ne)
+        condition.func(working.written(condition.lhs), 0, evaluate=False)
+        for condition in workspace.side_conditions
+        if not isinstance(condition, sp.Ne)
     ]
     return Arranged(
         presented(form.result),
@@ -116,15 +116,15 @@ def _with_specials(general: sp.Expr, specials: dict[sp.Expr, sp.Expr]) -> sp.Exp
 
 
 def _long_definitions(working: Working) -> set[str]:
-    """Those in known values alone that would swamp a formula if they were written out."""
+    """The definitions in known values alone that are too long to write out in a formula."""
     workspace = working.workspace
     solved = [name for name, binding in workspace.bindings.items() if binding.step]
-    moving = workspace.depending([*solved, *workspace.unknowns])
+    dependent = workspace.depending([*solved, *workspace.unknowns])
     own = [workspace.bindings[name] for name in workspace.reach(working.value) if name in workspace.bindings]
     fixed = [
         binding.symbol
         for binding in own
-        if not binding.step and binding.symbol.name not in moving and not binding.symbol.args
+        if not binding.step and binding.symbol.name not in dependent and not binding.symbol.args
     ]
     return {
         symbol.name for symbol in fixed if size(working.written(symbol), _LONGEST_DEFINITION) >= _LONGEST_DEFINITION
@@ -165,13 +165,13 @@ def _as_one_formula(working: Working, named: bool) -> _Form:
         with suppress(TooLarge, ZeroDivisionError):
             names[symbol] = simplifier.shortest(names[symbol])
         groups[symbol] = names[symbol]
-    needs = list(side_conditions_of(whole))
+    side_conditions = list(side_conditions_of(whole))
     return _Form(
         _with_specials(short, specials),
         short,
         groups,
         working.written(_with_specials(whole, specials)),
-        needs,
+        side_conditions,
         specials,
     )
 
@@ -186,7 +186,7 @@ def _of_the_model(working: Working) -> list[sp.Expr]:
 
 
 def _in_groups(working: Working) -> _Form:
-    """With its dependence on axes, sizes and kept fields in view, and the rest in groups."""
+    """The result in named groups, with only its dependence on axes, sizes and kept fields written out."""
     workspace, model = working.workspace, working.workspace.model
     workspace.step = "Collect"
     fields = [name for name in workspace.keep if model.symbols[name].axes]
@@ -220,26 +220,26 @@ def _in_groups(working: Working) -> _Form:
     zeros = excluded(result)
     specials = {zeros[0]: result.xreplace(dict.fromkeys(result.atoms(sp.Eq), sp.true))} if len(zeros) == 1 else {}
     general = generic(result) if specials else result
-    needs = [
+    side_conditions = [
         *side_conditions_of(general),
-        *(need for s, value in groups.items() if s.name not in model for need in side_conditions_of(value)),
+        *(condition for s, value in groups.items() if s.name not in model for condition in side_conditions_of(value)),
     ]
     # The model's names may read 0/0 where the groups that they replace have a limit, so those stay for that case.
     if is_renamed and (limits := [zero for zero in excluded(*own_groups.values()) if not axes_in(zero)]):
         result = sp.Piecewise((unnamed, sp.Eq(sp.Mul(*limits), 0, evaluate=False)), (result, True), evaluate=False)
         groups = _in_order(own_groups | groups)
-    return _Form(result, general, groups, expression, needs, specials)
+    return _Form(result, general, groups, expression, side_conditions, specials)
 
 
 def _in_order(groups: dict[sp.Expr, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
-    """Each after those that it uses."""
+    """Sort the groups so that each comes after those that it uses."""
     symbols = {symbol.name: symbol for symbol in groups}
     order = TopologicalSorter({symbol.name: names_in(value) for symbol, value in groups.items()}).static_order()
     return {symbols[name]: groups[symbols[name]] for name in order if name in symbols}
 
 
 def _groups_of(working: Working, result: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-    """What the result's names are, each after those that it uses. A coefficient is told in earlier ones."""
+    """The definitions of the result's names, in order. A coefficient is expressed in earlier coefficients."""
     workspace, values = working.workspace, dict[str, sp.Expr]()
     waiting = names_in(result)
     while waiting:
@@ -265,21 +265,23 @@ def _groups_of(working: Working, result: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     return _in_order({workspace.bindings[name].symbol: value for name, value in values.items()})
 
 
-def _told(working: Working) -> list[str]:
+def _shown_bindings(working: Working) -> list[str]:
     """The bindings that belong in the steps."""
     workspace, model = working.workspace, working.workspace.model
-    told = set(workspace.reach(working.value, working.story))
+    shown = set(workspace.reach(working.value, working.goal))
     if not (working.entry and working.entry.kind == "coefficient"):
-        told |= {*workspace.reach(*(workspace.steady(entry.symbol) for entry in model.of_kind("variable")))}
+        shown |= {*workspace.reach(*(workspace.steady(entry.symbol) for entry in model.of_kind("variable")))}
     derivatives = [
-        slope for (field, _), slope in workspace.derivatives.items() if field in told and field not in workspace.keep
+        derivative
+        for (field, _), derivative in workspace.derivatives.items()
+        if field in shown and field not in workspace.keep
     ]
-    told |= {*workspace.reach(*derivatives)}
-    return [name for name in workspace.bindings if name in told]
+    shown |= {*workspace.reach(*derivatives)}
+    return [name for name in workspace.bindings if name in shown]
 
 
 def _presenter(workspace: Workspace, names: list[str]) -> Callable[[sp.Basic], sp.Basic]:
-    """Back to the model's symbols. Groups are numbered afresh, now that those of dead ends are gone."""
+    """Return a function that restores the model's symbols and renumbers the groups that remain."""
     model = workspace.model
     groups = [name for name in dict.fromkeys(names) if name.startswith("g_") and name not in model]
     renamed = dict(zip(groups, (f"g_{number}" for number in count(1) if f"g_{number}" not in model), strict=False))

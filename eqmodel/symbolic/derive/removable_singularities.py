@@ -46,11 +46,11 @@ def _limit(formula: sp.Expr, factor: sp.Expr, simplifier: Simplifier) -> sp.Expr
         moved = formula.xreplace({symbol: (small - factor.xreplace({symbol: 0})) / factor.diff(symbol)})
     # A factor that is a function, such as Max(0, v - v_0), may also stand in a form that was not replaced.
     factors = simplifier.factors(moved)
-    above = sp.Mul(*(part**power for part, power in factors if power > 0))
-    below = sp.Mul(*(part**-power for part, power in factors if power < 0))
+    numerator = sp.Mul(*(part**power for part, power in factors if power > 0))
+    denominator = sp.Mul(*(part**-power for part, power in factors if power < 0))
     for order in range(_HIGHEST_ORDER + 1):
         try:
-            at_zero = [side.subs(small, 0) for side in (above, below)]
+            at_zero = [side.subs(small, 0) for side in (numerator, denominator)]
         except (TypeError, ValueError):
             # A comparison holds a 0/0 of its own.
             return None
@@ -59,5 +59,5 @@ def _limit(formula: sp.Expr, factor: sp.Expr, simplifier: Simplifier) -> sp.Expr
             return None
         if bottom != 0:
             return simplifier.shortest(top / bottom) if order else None
-        above, below = above.diff(small), below.diff(small)
+        numerator, denominator = numerator.diff(small), denominator.diff(small)
     return None

@@ -33,16 +33,17 @@ class Request:
 
 @dataclass(frozen=True)
 class Working:
-    """`value` is the target's, or its derivative's; `plain` the target's; `story` what the steps lead up to.
+    """An unsimplified result.
 
-    For a coefficient, `rest` is what the quantity that it is taken of has besides.
+    `value` is the target or its derivative, `plain` is the target itself, and `goal` is what the steps lead to. For a
+    coefficient, `rest` holds the other terms of the quantity that it is taken from.
     """
 
     workspace: Workspace
     entry: Entry | None
     value: sp.Expr
     plain: sp.Expr
-    story: sp.Expr
+    goal: sp.Expr
     rest: sp.Expr
     polish_until: float
 
@@ -55,12 +56,12 @@ def worked(model: Declarations, target: sp.Expr, request: Request) -> Working:
     if entry and entry.kind == "coefficient":
         workspace, value, rest = coefficient(model, entry, request.assume)
         plain_names = [name for name in names_in(entry.expression) if not model.symbols[name].derived]
-        story = entered(workspace, sp.Add(*(model[name] for name in plain_names)))
+        goal = entered(workspace, sp.Add(*(model[name] for name in plain_names)))
     else:
         workspace = reduced(model, request.keep, request.assume)
         if entry and entry.kind == "parameter" and request.keep:
             workspace.unknowns[entry.name] = target
-        story = value = entered(workspace, target)
+        goal = value = entered(workspace, target)
         bind_coefficients(workspace, value)
     left = solve_through_definitions(workspace, value, request.near)
     require_solved(
@@ -70,6 +71,6 @@ def worked(model: Declarations, target: sp.Expr, request: Request) -> Working:
         if isinstance(node, Reduction | sp.Derivative):
             raise SolveError(f"There is no closed form for {text(target)}: {text(node)[:100]} cannot be worked out.")
     if request.by is None:
-        return Working(workspace, entry, value, value, story, rest, request.polish_until)
-    slope = differentiated(workspace, value, request.by)
-    return Working(workspace, entry, slope, value, slope, rest, request.polish_until)
+        return Working(workspace, entry, value, value, goal, rest, request.polish_until)
+    derivative = differentiated(workspace, value, request.by)
+    return Working(workspace, entry, derivative, value, derivative, rest, request.polish_until)

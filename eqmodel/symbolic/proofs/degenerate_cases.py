@@ -29,16 +29,21 @@ class _Side:
 
 
 def emptiness(case: Case, assume: Mapping[str, float]) -> list[str] | None:
-    """The conditions under which no solution lies in the case. None if that is not shown."""
+    """The side conditions under which the case has no solution, or None if that cannot be shown."""
     workspace = reduced(case.model, (), assume)
     sides = _sides(workspace, case)
     unequal = [_solved(workspace, each.lhs) for each in case.conditions if isinstance(each, sp.Ne)]
-    needs = [] if any(map(Prover(workspace).is_identity, unequal)) else _contradiction(sides, signs_of(workspace))
-    return None if needs is None else stated(workspace, [*workspace.needs, *needs])
+    side_conditions = (
+        [] if any(map(Prover(workspace).is_identity, unequal)) else _contradiction(sides, signs_of(workspace))
+    )
+    return None if side_conditions is None else stated(workspace, [*workspace.side_conditions, *side_conditions])
 
 
 def zero_on_the_border(workspace: Workspace, residual: sp.Expr, case: Case) -> list[sp.Rel] | None:
-    """Where two conditions leave only a function's zeros, and the residual is a multiple of it: what that needs."""
+    """Prove the residual zero in a case that holds only where a function is zero, as a multiple of that function.
+
+    Return the side conditions, or None if there is no such proof.
+    """
     sides, signs = _sides(workspace, case), signs_of(workspace)
     written = workspace.opened(residual, lambda use: True)
     for side, ratio in _opposed(sides, signs):

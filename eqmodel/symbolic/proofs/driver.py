@@ -37,7 +37,7 @@ from eqmodel.symbolic.transforms.substitute_parameters import tied
 
 # A definition longer than this is a derived coefficient's formula, whose divisors are those of its derivation.
 _LONGEST_DEFINITION = 40
-_TANGLED = 400
+_LONGEST_EQUATION = 400
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,10 @@ class Proof:
 def prove(
     model: Declarations, claim: sp.Rel, assume: Mapping[str, float], points: Sequence[Mapping[str, float]]
 ) -> Proof | None:
-    """A proof whose conditions hold at none of the `points`, values of the parameters, may be empty, and is none."""
+    """Prove a claim, or return None.
+
+    A proof is rejected as possibly vacuous if its side conditions hold at none of the parameter values in `points`.
+    """
     whole = Case(model, claim.lhs - claim.rhs if isinstance(claim, sp.Eq) else claim.gts - claim.lts)
     kind = sp.Eq if isinstance(claim, sp.Eq) else sp.Gt if isinstance(claim, sp.Gt | sp.Lt) else sp.Ge
     if (proof := _proof(whole, kind, assume, points)) is None:
@@ -96,74 +99,82 @@ def _by_cases(whole: Case, kind: type[sp.Rel], assume: Mapping[str, float]) -> P
         or not cases[0].conditions
     ):
         return None
-    needs: list[tuple[Sequence[sp.Rel], list[str]]] = []
+    side_conditions: list[tuple[Sequence[sp.Rel], list[str]]] = []
     proved = 0
     for case in cases:
-        posed = tied(case, assume)
-        proof = _smooth(posed, kind, assume, None)
-        needed = proof.conditions if proof else emptiness(posed, assume)
-        if needed is None:
+        substituted = tied(case, assume)
+        proof = _smooth(substituted, kind, assume, None)
+        conditions = proof.conditions if proof else emptiness(substituted, assume)
+        if conditions is None:
             return None
         proved += proof is not None
-        needs.append((case.conditions, needed))
-    return Proof(f"in each of {proved} case(s), from the model's equations", by_case(needs)) if proved else None
+        side_conditions.append((case.conditions, conditions))
+    return (
+        Proof(f"in each of {proved} case(s), from the model's equations", by_case(side_conditions)) if proved else None
+    )
 
 
 def _smooth(
     case: Case, kind: type[sp.Rel], assume: Mapping[str, float], points: Sequence[Mapping[str, float]] | None
 ) -> Proof | None:
-    """Any switch that is left is a function like another."""
+    """Prove one case. Any switch that remains is treated as an opaque function."""
     model, workspace = case.model, reduced(case.model, (), assume)
     try:
-        residual = _with_slopes(workspace, case.subject)
+        residual = _with_derivatives(workspace, case.subject)
     except SolveError:
         return None
     bind_coefficients(workspace, residual)
     if kind is sp.Eq:
-        found = _as_combination(model, case.subject, assume, deep=False) if _is_tangled(workspace) else None
+        found = _as_combination(model, case.subject, assume, deep=False) if _has_expression_swell(workspace) else None
         found = found or _equality(workspace, residual) or _as_combination(model, case.subject, assume, deep=True)
         found = found or _on_the_border(workspace, residual, case)
     else:
         found = _inequality(workspace, residual, case, kind is sp.Gt)
     if found is None:
         return None
-    workspace, method, needs = found
+    workspace, method, side_conditions = found
     reached = [workspace.bindings[name] for name in workspace.reach(residual) if name in workspace.bindings]
     short = [
         b.value for b in reached if b.symbol.name in model and size(b.value, _LONGEST_DEFINITION) < _LONGEST_DEFINITION
     ]
-    own = [need for value in (residual, *short) for need in side_conditions_of(value) if isinstance(need, sp.Ne)]
+    own = [
+        condition
+        for value in (residual, *short)
+        for condition in side_conditions_of(value)
+        if isinstance(condition, sp.Ne)
+    ]
     derived = (
         [
-            need
+            condition
             for b in reached
             if b.step and b.symbol.name not in model
-            for need in side_conditions_of(b.value)
-            if isinstance(need, sp.Ne)
+            for condition in side_conditions_of(b.value)
+            if isinstance(condition, sp.Ne)
         ]
         if workspace.inductions or workspace.derivatives
         else []
     )
     cases = [sp.Ne(each, 0, evaluate=False) for each in excluded(residual, *(binding.value for binding in reached))]
     solved = (
-        workspace.needs
-        if any(binding.step for binding in reached) or workspace.needs != reduced(model, (), assume).needs
+        workspace.side_conditions
+        if any(binding.step for binding in reached)
+        or workspace.side_conditions != reduced(model, (), assume).side_conditions
         else ()
     )
-    needs = [*own, *cases, *solved, *derived, *needs]
-    if points is not None and not _can_hold(workspace, needs, points):
+    side_conditions = [*own, *cases, *solved, *derived, *side_conditions]
+    if points is not None and not _can_hold(workspace, side_conditions, points):
         return None
-    return Proof(method, stated(workspace, needs))
+    return Proof(method, stated(workspace, side_conditions))
 
 
-def _can_hold(workspace: Workspace, needs: list[sp.Rel], points: Sequence[Mapping[str, float]]) -> bool:
+def _can_hold(workspace: Workspace, side_conditions: list[sp.Rel], points: Sequence[Mapping[str, float]]) -> bool:
     program = Program(workspace)
-    divisors = [program.add(need.lhs) for need in needs if isinstance(need, sp.Ne)]
+    divisors = [program.add(condition.lhs) for condition in side_conditions if isinstance(condition, sp.Ne)]
     probes = (Probe(program, at=point) for point in [None, *points])
     return any(not any(map(probe.is_zero, divisors)) for probe in probes)
 
 
-def _with_slopes(workspace: Workspace, subject: sp.Expr) -> sp.Expr:
+def _with_derivatives(workspace: Workspace, subject: sp.Expr) -> sp.Expr:
     """The subject in the workspace's terms, with its derivatives by parameters worked out."""
 
     def rule(node: sp.Basic) -> sp.Basic:
@@ -195,20 +206,20 @@ def _equality(whole: Workspace, residual: sp.Expr) -> Found | None:
         counts = [str(entry.expression) for entry in workspace.model.of_kind("series")]
         method = f"by induction on {listing(counts)}" if inductions else "as an identity"
         source = f"from {listing(relations)}" if relations else "from the model's equations"
-        return workspace, f"{method} {source}", prover.needs()
+        return workspace, f"{method} {source}", prover.side_conditions()
     return None
 
 
 def _on_the_border(workspace: Workspace, residual: sp.Expr, case: Case) -> Found | None:
-    needs = zero_on_the_border(workspace, residual, case) if case.conditions else None
-    return None if needs is None else (workspace, "on the border between two cases", needs)
+    side_conditions = zero_on_the_border(workspace, residual, case) if case.conditions else None
+    return None if side_conditions is None else (workspace, "on the border between two cases", side_conditions)
 
 
-def _is_tangled(workspace: Workspace) -> bool:
-    """Whether an equation is so long, written out, that trying to solve it could take all the time."""
+def _has_expression_swell(workspace: Workspace) -> bool:
+    """Whether an equation is so long, written out, that solving it could use up the time limit."""
     lengths: dict[str, int] = {}
     held = map(names_in, workspace.equations.values())
-    return any(sum(least_length(workspace, name, lengths) for name in names) > _TANGLED for names in held)
+    return any(sum(least_length(workspace, name, lengths) for name in names) > _LONGEST_EQUATION for names in held)
 
 
 def _as_combination(model: Declarations, subject: sp.Expr, assume: Mapping[str, float], *, deep: bool) -> Found | None:
@@ -219,7 +230,7 @@ def _as_combination(model: Declarations, subject: sp.Expr, assume: Mapping[str, 
 
 
 def _inequality(workspace: Workspace, difference: sp.Expr, case: Case, strict: bool) -> Found | None:
-    """First with the unknowns anywhere within their bounds, and then solved."""
+    """Prove an inequality from the unknowns' bounds alone, or else with the unknowns solved for."""
     known = [
         entered(workspace, c.lhs if isinstance(c, sp.Gt | sp.Ge) else -c.lhs)
         for c in case.conditions
@@ -233,13 +244,13 @@ def _inequality(workspace: Workspace, difference: sp.Expr, case: Case, strict: b
             difference,
             *(way for part in known if not strict for way in (difference - part, difference / part)),
         ]:
-            if (needs := nonnegative(workspace, rest, strict=strict)) is not None:
-                return workspace, "from signs and bounds", needs
+            if (side_conditions := nonnegative(workspace, rest, strict=strict)) is not None:
+                return workspace, "from signs and bounds", side_conditions
     return None
 
 
 def _stages(workspace: Workspace, residual: sp.Expr) -> Iterator[tuple[Workspace, bool]]:
-    """First with as many unknowns left free as can be: what holds for any values of them holds for the solution."""
+    """Yield the attempts at a proof, first with the most unknowns left free: an identity needs no solution."""
     if workspace.inductions:
         any_unit = workspace.copy()
         any_unit.bindings = {n: binding for n, binding in workspace.bindings.items() if n not in workspace.inductions}

@@ -17,19 +17,19 @@ _LONGEST = 3000
 
 
 def nonnegative(workspace: Workspace, expression: sp.Expr, *, strict: bool) -> list[sp.Rel] | None:
-    """What the proof needs, or None if there is none."""
+    """The side conditions of a proof that the expression is not negative, or None if none is found."""
     signs = signs_of(workspace)
     for written in _writings(workspace, expression):
         sign = signs(generic(written))
         if sign and (sign.direction > 0 or (sign.direction == 0 and not strict)):
             nonzero = [*excluded(written), *([generic(written)] if strict and not sign.strict else [])]
-            divisors = [need for need in side_conditions_of(generic(written)) if isinstance(need, sp.Ne)]
+            divisors = [condition for condition in side_conditions_of(generic(written)) if isinstance(condition, sp.Ne)]
             return [*divisors, *(sp.Ne(part, 0, evaluate=False) for part in nonzero)]
     return None
 
 
 def _writings(workspace: Workspace, expression: sp.Expr) -> Iterator[sp.Expr]:
-    """Written out; and then, if it is linear in an unsolved unknown, as what an equation makes of it."""
+    """Yield the expression written out, and then its forms from dividing each equation by it."""
     written = workspace.opened(expression, lambda use: True)
     if size(written, _LONGEST) >= _LONGEST:
         return

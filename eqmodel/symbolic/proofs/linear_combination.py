@@ -1,4 +1,4 @@
-"""Finds a claim as a linear combination of the balances, however nonlinear they are in the unknowns."""
+"""Finds a claim as a linear combination of the equations, by Gaussian elimination on their terms."""
 
 from __future__ import annotations
 
@@ -13,34 +13,34 @@ from eqmodel.symbolic.solvers.recurrence import shifts
 
 
 def combination(workspace: Workspace, residual: sp.Expr, *, deep: bool) -> tuple[list[str], list[sp.Rel]] | None:
-    """The equations that are used, and the multipliers' needs. Each nonlinear term counts as an unknown of its own.
+    """The equations used and the side conditions, or None. Each nonlinear term counts as an unknown of its own.
 
-    Unless it is `deep`, no nonlinear definition is opened.
+    Nonlinear definitions are expanded only if `deep`.
     """
     indices = [entry.symbol for entry in workspace.model.of_kind("series")]
     # A link between neighbours does not hold for every unit.
     usable = {n: r for n, r in workspace.equations.items() if all(shifts(r, i) <= {0} for i in indices)}
-    moving = {*workspace.unknowns, *workspace.depending(workspace.unknowns)}
+    dependent = {*workspace.unknowns, *workspace.depending(workspace.unknowns)}
     linear: dict[str, bool] = {}
 
     def is_linear(use: sp.Expr) -> bool:
         """Whether opening a definition shows sums, which other balances may share."""
         if use.name not in linear:
-            terms = separate(workspace.bindings[use.name].value, holding(moving))
-            linear[use.name] = use.name in moving and all(size(factor, 2) < 2 for factor in terms)
+            terms = separate(workspace.bindings[use.name].value, holding(dependent))
+            linear[use.name] = use.name in dependent and all(size(factor, 2) < 2 for factor in terms)
         return linear[use.name]
 
-    for wanted in (is_linear, lambda use: use.name in moving) if deep else (is_linear,):
-        rows = {name: separate(workspace.opened(r, wanted), holding(moving)) for name, r in usable.items()}
-        if found := _eliminated(workspace, separate(workspace.opened(residual, wanted), holding(moving)), rows):
+    for wanted in (is_linear, lambda use: use.name in dependent) if deep else (is_linear,):
+        rows = {name: separate(workspace.opened(r, wanted), holding(dependent)) for name, r in usable.items()}
+        if found := _eliminated(workspace, separate(workspace.opened(residual, wanted), holding(dependent)), rows):
             return found
     return None
 
 
 def _eliminated(workspace: Workspace, target: Terms, rows: dict[str, Terms]) -> tuple[list[str], list[sp.Rel]] | None:
     def less(row: Terms, pivot: Terms, factor: sp.Expr) -> Terms:
-        share = row[factor] / pivot[factor]
-        merged = {f: tidy(row.get(f, 0) - share * pivot.get(f, 0)) for f in {**row, **pivot} if f != factor}
+        multiplier = row[factor] / pivot[factor]
+        merged = {f: tidy(row.get(f, 0) - multiplier * pivot.get(f, 0)) for f in {**row, **pivot} if f != factor}
         return {f: c for f, c in merged.items() if not vanishes(workspace, c)}
 
     # A term that no balance has cannot cancel, and without any term no balance is used.

@@ -25,7 +25,7 @@ _LONGEST = 400
 
 
 def _candidates(workspace: Workspace, target: Entry | None) -> Iterator[Entry]:
-    """The single-valued names that the workspace has a formula for. A coefficient is told in earlier ones only."""
+    """The scalar names that have a formula. A coefficient may be expressed in earlier ones only."""
     for entry in workspace.model.of_kind("definition", "coefficient"):
         if entry is target and entry.derived:
             return
@@ -71,7 +71,7 @@ def formulas_within(workspace: Workspace, formula: sp.Expr, target: Entry | None
 
 
 def _is_part(workspace: Workspace, written: sp.Expr, symbols: set[str]) -> bool:
-    """Another result may name a part of this one only if it depends on less; else either could be told by the other."""
+    """Whether a formula is independent of one of the symbols. Otherwise two results could define each other."""
     program = Program(workspace)
     flat = program.add(written)
     base = Probe(program)(flat)

@@ -17,7 +17,7 @@ from eqmodel.model.view.declarations import Declarations
 from eqmodel.symbolic.algebra.workspace import Workspace
 from eqmodel.symbolic.solvers.elimination import eliminate, plan
 from eqmodel.symbolic.solvers.field_calculus import settle_all, settled, without_integrals
-from eqmodel.symbolic.solvers.ode import name_slopes, solve_along
+from eqmodel.symbolic.solvers.ode import name_derivatives, solve_along
 from eqmodel.symbolic.solvers.recurrence import solve_series
 
 
@@ -59,9 +59,9 @@ def solve_through_definitions(
     """As `solve`. If that fails, a balance may still fix a defined quantity without the unknowns inside it."""
     left = solve(workspace, expression, near)
     trial = workspace.copy()
-    moving = workspace.depending(workspace.unknowns) if left else set()
+    dependent = workspace.depending(workspace.unknowns) if left else set()
     for name, binding in workspace.bindings.items():
-        if name in moving and not binding.step and not binding.symbol.args:
+        if name in dependent and not binding.step and not binding.symbol.args:
             trial.unknowns[name] = trial.bindings.pop(name).symbol
             trial.equations[f"the definition of {name}"] = binding.symbol - binding.value
     if len(trial.unknowns) == len(workspace.unknowns):
@@ -85,7 +85,7 @@ def _prepare(workspace: Workspace) -> None:
             workspace.equations[f"the definition of {entry.name}"] = workspace.steady(residual)
     for name, equation in model.equations.items():
         workspace.equations[name] = workspace.steady(without_integrals(workspace, equation.residual))
-    name_slopes(workspace)
+    name_derivatives(workspace)
     settle_all(workspace)
     _lift(workspace)
 

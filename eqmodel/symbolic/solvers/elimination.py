@@ -1,4 +1,4 @@
-"""Eliminates unknowns from algebraic equations, block by block."""
+"""Solves algebraic equations by Gaussian elimination on each block of their block triangular form."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from eqmodel.symbolic.algebra.workspace import Obstacle, Workspace
 from eqmodel.symbolic.solvers.roots import root_of
 from eqmodel.symbolic.transforms.matching import in_blocks, match
 
-# What an equation that is nonlinear in an unknown costs more, as the one to solve for it.
+# The extra cost of matching an unknown to an equation that is nonlinear in it.
 _NONLINEAR = 1000.0
 # A longer equation is not searched for an unknown with others in its coefficient.
 _LONGEST_MIXED = 60
@@ -32,10 +32,12 @@ def eliminate(
     Where an equation has several roots, the one closest to `near` is taken; without `near`, that is an obstacle.
     """
     unknowns = list(unknowns)
-    matched, needs, needed = plan(workspace, equations, unknowns, unknowns if wanted is None else wanted)
+    matched, dependencies, needed = plan(workspace, equations, unknowns, unknowns if wanted is None else wanted)
     for unknown in needed.intersection(unknowns) - matched.keys():
         workspace.obstacles[unknown] = f"no equation is left to determine {unknown}"
-    for block in in_blocks({unknown: needs[unknown] for unknown in unknowns if unknown in needed & matched.keys()}):
+    for block in in_blocks(
+        {unknown: dependencies[unknown] for unknown in unknowns if unknown in needed & matched.keys()}
+    ):
         names = [name for name in equations if name in map(matched.get, block)]
         trial = workspace.copy()
         trial.step = f"Solve {listing(names)} for {listing(block)}"
@@ -53,11 +55,11 @@ def plan(
     """Each unknown's equation, the unknowns in that equation, and all those that the wanted ones rest on."""
     held = {name: [u for u in workspace.reach(workspace.equations[name]) if u in unknowns] for name in equations}
     matched = _assign(workspace, held)
-    needs = {unknown: held[equation] for unknown, equation in matched.items()}
+    dependencies = {unknown: held[equation] for unknown, equation in matched.items()}
     needed = set(wanted)
-    while more := {other for unknown in needed for other in needs.get(unknown, ())} - needed:
+    while more := {other for unknown in needed for other in dependencies.get(unknown, ())} - needed:
         needed |= more
-    return matched, needs, needed
+    return matched, dependencies, needed
 
 
 def _assign(workspace: Workspace, held: Mapping[str, list[str]]) -> dict[str, str]:
@@ -124,15 +126,15 @@ def _solve_block(
 
 
 def _pivot(workspace: Workspace, rows: Mapping[str, Terms], left: list[str]) -> tuple[str, sp.Expr, Terms] | None:
-    """The unknown that most dominates an equation in which it is linear; such a divisor is the last to vanish."""
+    """Choose a linear pivot: a number, or else the most dominant term, which is the least likely to vanish."""
     choices, program = [], Program(workspace)
     probe = Probe(program)
     for name, terms in rows.items():
         weights = {f: abs(complex(probe(program.add(f * c)))) for f, c in terms.items() if f != 1}
         for unknown in (workspace.unknowns[u] for u in left):
             if _is_linear(terms, unknown) and not vanishes(workspace, terms[unknown]):
-                share = weights[unknown] / sum(weights.values()) if weights[unknown] > 0 else 0
-                choices.append(((terms[unknown].is_number, share), (name, unknown, dict(terms))))
+                dominance = weights[unknown] / sum(weights.values()) if weights[unknown] > 0 else 0
+                choices.append(((terms[unknown].is_number, dominance), (name, unknown, dict(terms))))
     return max(choices, key=lambda choice: choice[0])[1] if choices else None
 
 

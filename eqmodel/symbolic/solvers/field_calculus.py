@@ -1,4 +1,4 @@
-"""Works out slopes, values at a place, means and sums, as far as the fields in them have been solved."""
+"""Evaluates derivatives, values at a place, means and sums, as far as the fields in them have been solved."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def settled(workspace: Workspace, expression: sp.Expr) -> sp.Expr:
         if isinstance(node, sp.Derivative):
             result = node.expr
             for axis in node.variables:
-                result = _slope(workspace, result, axis)
+                result = _derivative(workspace, result, axis)
             return result
         if isinstance(node, sp.Subs) and not node.expr.has(sp.Derivative):
             return node.expr.subs(list(zip(node.variables, node.point, strict=True)))
@@ -51,15 +51,15 @@ def settle_all(workspace: Workspace) -> None:
     workspace.equations = {name: settled(workspace, residual) for name, residual in workspace.equations.items()}
 
 
-def _slope(workspace: Workspace, expression: sp.Expr, axis: sp.Symbol) -> sp.Expr:
-    slope = partial_derivative(workspace.along(expression, axis), axis)
+def _derivative(workspace: Workspace, expression: sp.Expr, axis: sp.Symbol) -> sp.Expr:
+    result = partial_derivative(workspace.along(expression, axis), axis)
     named = {
         derivative: workspace.derivatives[derivative.expr.name, axis.name].func(*derivative.expr.args)
-        for derivative in slope.atoms(sp.Derivative)
+        for derivative in result.atoms(sp.Derivative)
         if derivative.variables == (axis,)
         and (getattr(derivative.expr, "name", ""), axis.name) in workspace.derivatives
     }
-    return slope.xreplace(named)
+    return result.xreplace(named)
 
 
 def _mean(workspace: Workspace, expression: sp.Expr, axis: sp.Symbol) -> sp.Expr:
@@ -72,7 +72,7 @@ def _mean(workspace: Workspace, expression: sp.Expr, axis: sp.Symbol) -> sp.Expr
 
 
 def integral(workspace: Workspace, expression: sp.Expr, axis: sp.Symbol) -> sp.Expr:
-    """From 0 to the coordinate."""
+    """The integral from 0 to the coordinate."""
     return _termwise(workspace, expression, axis, lambda factor: _integral(workspace, factor, axis))
 
 
@@ -95,7 +95,7 @@ def _termwise(
         return operation(factor)
 
     def with_limit(factor: sp.Expr) -> sp.Expr:
-        """An exponential that does not grow is a case of its own."""
+        """Apply the operation, with a special case for an exponential whose rate is zero."""
         if isinstance(factor, sp.exp) and not varies(rate := factor.exp.diff(axis)):
             return sp.Piecewise((factor.subs(axis, 0) * operation(sp.S.One), sp.Eq(rate, 0)), (apply(factor), True))
         if factor.is_Pow and not varies(factor.base):
@@ -117,7 +117,7 @@ def _integral(workspace: Workspace, factor: sp.Expr, axis: sp.Symbol) -> sp.Expr
     start = antiderivative.subs(axis, 0)
     if antiderivative.has(sp.Integral) or start.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
         raise Obstacle(f"{factor} has no elementary integral from {axis} = 0")
-    workspace.needs += tuple(_without_poles(workspace, factor, axis))
+    workspace.side_conditions += tuple(_without_poles(workspace, factor, axis))
     return antiderivative - start
 
 
@@ -135,7 +135,7 @@ def _without_poles(workspace: Workspace, factor: sp.Expr, axis: sp.Symbol) -> It
             yield sp.Gt(power.exp + 1, 0, evaluate=False)
         elif sign and sign.strict:
             continue
-        elif not varies(slope := power.base.diff(axis)) or signs(workspace.opened(slope, lambda use: True)):
+        elif not varies(derivative := power.base.diff(axis)) or signs(workspace.opened(derivative, lambda use: True)):
             yield sp.Gt(first * last, 0, evaluate=False)
         else:
             raise Obstacle(f"{factor} may have a pole along {axis}, as far as the bounds tell")

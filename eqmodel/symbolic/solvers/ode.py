@@ -1,4 +1,8 @@
-"""Solves linear differential equations along one coordinate, with their boundary conditions."""
+"""Solves linear ordinary differential equations along one coordinate, with their boundary conditions.
+
+One equation is solved with an integrating factor, two with constant coefficients by their eigenvalues, and the radial
+equation with Bessel functions (Kreyszig, Advanced Engineering Mathematics).
+"""
 
 from __future__ import annotations
 
@@ -15,13 +19,13 @@ from eqmodel.symbolic.solvers.field_calculus import integral, settle_all
 from eqmodel.symbolic.transforms.matching import in_blocks
 
 
-def name_slopes(workspace: Workspace) -> None:
+def name_derivatives(workspace: Workspace) -> None:
     """Give each derivative in the balances a field of its own."""
     for (name, axis), order in boundaries(workspace.model).orders.items():
         field = workspace.steady(workspace.model[name])
-        for slope in [f"d{name}/d{axis}", f"d²{name}/d{axis}²"][:order]:
-            workspace.derivatives[field.name, axis] = field = sp.Function(slope)(*field.args)
-            workspace.unknowns[slope] = field
+        for derivative in [f"d{name}/d{axis}", f"d²{name}/d{axis}²"][:order]:
+            workspace.derivatives[field.name, axis] = field = sp.Function(derivative)(*field.args)
+            workspace.unknowns[derivative] = field
 
 
 def solve_along(workspace: Workspace, axis: sp.Symbol) -> None:
@@ -32,7 +36,7 @@ def solve_along(workspace: Workspace, axis: sp.Symbol) -> None:
         reason = f"the balances of {listing(n for n in fields if n in model)} are partial differential equations"
         workspace.obstacles.update(dict.fromkeys(fields, reason))
         return
-    states = {name: slope for (name, along), slope in workspace.derivatives.items() if along == axis.name}
+    states = {name: derivative for (name, along), derivative in workspace.derivatives.items() if along == axis.name}
     equations = [name for name, residual in workspace.equations.items() if axis in residual.free_symbols]
     if any(axis in model[name].args for name in workspace.keep):
         eliminate(workspace, equations, fields)
@@ -54,10 +58,10 @@ def solve_along(workspace: Workspace, axis: sp.Symbol) -> None:
 def _integrate(workspace: Workspace, states: dict[str, sp.Expr], axis: sp.Symbol) -> list[str]:
     """Binds each state to its general solution, and returns the names of the constants of integration."""
     before = set(workspace.unknowns)
-    needs = {name: workspace.reach(slope) for name, slope in states.items()}
-    for block in in_blocks(needs):
+    dependencies = {name: workspace.reach(derivative) for name, derivative in states.items()}
+    for block in in_blocks(dependencies):
         fields = [workspace.unknowns[name] for name in block]
-        workspace.step = f"The slopes of {listing(block)} along {axis}"
+        workspace.step = f"The derivatives of {listing(block)} along {axis}"
         matrix, forcing = [], []
         for name in block:
             terms = workspace.terms(states[name], block)
@@ -105,13 +109,13 @@ def _pair(
     singular, uniform = vanishes(workspace, a * d - b * c), axis not in forcing.free_symbols
     if uniform and not singular:
         workspace.require_nonzero(a * d - b * c)
-        level = [workspace.named(value, "S") for value in -matrix.adjugate() * forcing / (a * d - b * c)]
+        particular = [workspace.named(value, "S") for value in -matrix.adjugate() * forcing / (a * d - b * c)]
     if uniform and not singular and a == d == 0:
-        waves = value_of(workspace, b * c).real < 0
-        rate = workspace.named(sp.sqrt(-b * c if waves else b * c), "m", always=True)
-        even, odd = (f(rate * axis) for f in ((sp.cos, sp.sin) if waves else (sp.cosh, sp.sinh)))
+        oscillates = value_of(workspace, b * c).real < 0
+        rate = workspace.named(sp.sqrt(-b * c if oscillates else b * c), "m", always=True)
+        even, odd = (f(rate * axis) for f in ((sp.cos, sp.sin) if oscillates else (sp.cosh, sp.sinh)))
         first = constants[0] * even + constants[1] * odd
-        return [level[0] + first, level[1] + first.diff(axis) / b]
+        return [particular[0] + first, particular[1] + first.diff(axis) / b]
     discriminant = (a - d) ** 2 + 4 * b * c
     if vanishes(workspace, discriminant):
         return _repeated(workspace, matrix, forcing, constants, axis)
@@ -119,14 +123,15 @@ def _pair(
     workspace.specials += (a + d,) if singular else ()
     roots = [sp.S.Zero, a + d] if singular else [(a + d + sign * sp.sqrt(discriminant)) / 2 for sign in (1, -1)]
     rates = [workspace.named(root, "lambda", always=True) for root in roots]
-    shapes = sp.Matrix([[(rate - d) / c for rate in rates], [1, 1]])
+    eigenvectors = sp.Matrix([[(rate - d) / c for rate in rates], [1, 1]])
     if uniform and not singular:
         return list(
-            sp.Matrix(level) + shapes * sp.Matrix([k * sp.exp(r * axis) for k, r in zip(constants, rates, strict=True)])
+            sp.Matrix(particular)
+            + eigenvectors * sp.Matrix([k * sp.exp(r * axis) for k, r in zip(constants, rates, strict=True)])
         )
-    driven = shapes.adjugate() * forcing * c / (rates[0] - rates[1])
+    driven = eigenvectors.adjugate() * forcing * c / (rates[0] - rates[1])
     return list(
-        shapes
+        eigenvectors
         * sp.Matrix([_first_order(workspace, *mode, axis) for mode in zip(rates, driven, constants, strict=True)])
     )
 
@@ -134,7 +139,7 @@ def _pair(
 def _repeated(
     workspace: Workspace, matrix: sp.Matrix, forcing: sp.Matrix, constants: list[sp.Expr], axis: sp.Symbol
 ) -> list[sp.Expr]:
-    """The matrix is its one eigenvalue plus a part whose square is zero, so its exponential has two terms."""
+    """Solve for a repeated eigenvalue. The rest of the matrix is nilpotent, so its exponential has two terms."""
     rate = sp.S.Zero if vanishes(workspace, matrix.trace()) else matrix.trace() / 2
     rest = matrix - rate * sp.eye(2)
     driven = sp.exp(-rate * axis) * (sp.eye(2) - rest * axis) * forcing
@@ -154,10 +159,10 @@ def _radial(
         inner = Simplifier().shortest(radius - axis)
         if axis in sp.Tuple(inner, c, source).free_symbols or vanishes(workspace, c) or inner == 0:
             continue
-        waves = value_of(workspace, c).real < 0
-        rate = workspace.named(sp.sqrt(-c if waves else c), "m", always=True)
+        oscillates = value_of(workspace, c).real < 0
+        rate = workspace.named(sp.sqrt(-c if oscillates else c), "m", always=True)
         workspace.require_nonzero(c, inner)
-        kinds = (sp.besselj, sp.bessely) if waves else (sp.besseli, sp.besselk)
+        kinds = (sp.besselj, sp.bessely) if oscillates else (sp.besseli, sp.besselk)
         shape = sp.Add(*(k * kind(0, rate * radius) for k, kind in zip(constants, kinds, strict=True)))
         solutions = [shape - source / c, shape.diff(axis)]
         return [solutions[position] for position in order]

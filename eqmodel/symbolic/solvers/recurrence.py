@@ -1,4 +1,4 @@
-"""Solves one unit of a series, then sums the affine step from each unit to the next."""
+"""Solves one unit of a series, then the first-order linear recurrence between units as a geometric sum."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The roots of one nonlinear equation, and the choice among them."""
+"""Solves one nonlinear equation by inverse functions, the quadratic formula or Lambert's W, and chooses a root."""
 
 from __future__ import annotations
 
@@ -24,14 +24,18 @@ _LONGEST_CLEARED = 200
 
 @dataclass(frozen=True)
 class Root:
-    """`marks` tell it from the others, in the unknown itself. `needs` are what it takes to be a root at all."""
+    """A root. `marks` are conditions on the unknown that identify it, and `side_conditions` those for it to exist."""
 
     value: sp.Expr
     marks: tuple[sp.Rel, ...] = ()
-    needs: tuple[sp.Rel, ...] = ()
+    side_conditions: tuple[sp.Rel, ...] = ()
 
-    def also(self, *, mark: sp.Rel | None = None, need: sp.Rel | None = None) -> Root:
-        return Root(self.value, (*self.marks, *filter(_is_given, [mark])), (*self.needs, *filter(_is_given, [need])))
+    def also(self, *, mark: sp.Rel | None = None, condition: sp.Rel | None = None) -> Root:
+        return Root(
+            self.value,
+            (*self.marks, *filter(_is_given, [mark])),
+            (*self.side_conditions, *filter(_is_given, [condition])),
+        )
 
 
 def _is_given(relation: sp.Rel | None) -> bool:
@@ -54,12 +58,12 @@ def root_of(workspace: Workspace, terms: Terms, unknown: sp.Expr, near: Mapping[
             min(roots, key=lambda root: np.nan_to_num(abs(value_of(workspace, root.value, near) - guess), nan=np.inf))
         ]
         workspace.choices += roots[0].marks
-    workspace.needs += roots[0].needs
+    workspace.side_conditions += roots[0].side_conditions
     return roots[0].value
 
 
 def _is_ruled_out(workspace: Workspace, root: Root, roots: list[Root], unknown: sp.Expr) -> bool:
-    """Whether it is never inside a bound. On the bound itself it still counts, unless it is the other root there."""
+    """Whether the root always lies outside the unknown's bounds. That it is off the bound may be a side condition."""
     entry, signs = workspace.model.symbols.get(unknown.name), signs_of(workspace)
     for bound, side in zip(entry.bounds if entry else (), (1, -1), strict=False):
         if not math.isfinite(bound):
@@ -80,29 +84,31 @@ def _roots(workspace: Workspace, residual: sp.Expr, unknown: sp.Expr) -> list[Ro
     rest = terms.pop(sp.S.One, sp.S.Zero)
     if len(terms) == 1:
         ((factor, coefficient),) = terms.items()
-        if (found := _peeled(workspace, factor, -rest / coefficient, unknown)) is not None:
-            return [root.also(need=sp.Ne(coefficient, 0, evaluate=False)) for root in found]
+        if (found := _by_inversion(workspace, factor, -rest / coefficient, unknown)) is not None:
+            return [root.also(condition=sp.Ne(coefficient, 0, evaluate=False)) for root in found]
     if root := _by_lambert(workspace, terms, rest, unknown):
         return [root]
     is_short = size(residual, _LONGEST_CLEARED) < _LONGEST_CLEARED
-    above, below = sp.fraction(sp.together(residual)) if is_short else (residual, sp.S.One)
-    is_reducible = holds(below) and above.is_polynomial(unknown) and below.is_polynomial(unknown)
-    if is_reducible and holds(common := sp.gcd(above, below)):
-        above = sp.cancel(above / common)
-    powers = separate(above, holds) if is_short else {residual: sp.S.One}
+    numerator, denominator = sp.fraction(sp.together(residual)) if is_short else (residual, sp.S.One)
+    is_reducible = holds(denominator) and numerator.is_polynomial(unknown) and denominator.is_polynomial(unknown)
+    if is_reducible and holds(common := sp.gcd(numerator, denominator)):
+        numerator = sp.cancel(numerator / common)
+    powers = separate(numerator, holds) if is_short else {residual: sp.S.One}
     exponents = [factor.as_base_exp() for factor in powers if factor != 1]
     if exponents and all(base == unknown and exponent.is_Integer for base, exponent in exponents):
         roots = _of_polynomial(workspace, powers, max(exponent for _, exponent in exponents), unknown)
-        if not holds(below):
+        if not holds(denominator):
             return roots
-        # A root of the numerator is none where it is a pole of the equation.
-        return [root.also(need=sp.Ne(below.xreplace({unknown: root.value}), 0, evaluate=False)) for root in roots]
+        # A root of the numerator must not be a pole of the equation.
+        return [
+            root.also(condition=sp.Ne(denominator.xreplace({unknown: root.value}), 0, evaluate=False)) for root in roots
+        ]
     shown = listing((text(factor)[:80] for factor in sorted(terms, key=size) if names_in(factor)), 3)
     raise Obstacle(f"is nonlinear in {unknown.name}, which cannot be isolated from {shown}")
 
 
-def _peeled(workspace: Workspace, factor: sp.Expr, value: sp.Expr, unknown: sp.Expr) -> list[Root] | None:
-    """factor = value, where the unknown stands inside one invertible function."""
+def _by_inversion(workspace: Workspace, factor: sp.Expr, value: sp.Expr, unknown: sp.Expr) -> list[Root] | None:
+    """Solve factor = value, where the unknown is inside one invertible function."""
     holds = holding([unknown.name])
     if factor == unknown:
         return [Root(value)]
@@ -128,7 +134,7 @@ def _peeled(workspace: Workspace, factor: sp.Expr, value: sp.Expr, unknown: sp.E
     # A power that is a parameter may be a whole one, of a negative base.
     positive = None if exponent.is_Rational else sp.Gt(base, 0, evaluate=False)
     return [
-        r.also(need=sp.Ge(value, 0, evaluate=False)).also(need=positive)
+        r.also(condition=sp.Ge(value, 0, evaluate=False)).also(condition=positive)
         for r in _roots(workspace, base - principal, unknown)
     ]
 
@@ -139,24 +145,24 @@ def _of_polynomial(workspace: Workspace, powers: Terms, degree: int, unknown: sp
         raise Obstacle(f"is a polynomial of degree {degree} in {unknown.name}, and {beyond}")
     c, b, a = (workspace.named(powers.get(unknown**k, sp.S.Zero)) for k in range(3))
     if degree == 1 or vanishes(workspace, a):
-        return [Root(-c / b, needs=(sp.Ne(b, 0, evaluate=False),))]
-    needs: tuple[sp.Rel, ...] = (sp.Ne(a, 0, evaluate=False),)
+        return [Root(-c / b, side_conditions=(sp.Ne(b, 0, evaluate=False),))]
+    side_conditions: tuple[sp.Rel, ...] = (sp.Ne(a, 0, evaluate=False),)
     if vanishes(workspace, c):
         return [
-            Root(sp.S.Zero, (sp.Eq(unknown, 0, evaluate=False),), needs),
-            Root(-b / a, (sp.Ne(unknown, 0, evaluate=False),), needs),
+            Root(sp.S.Zero, (sp.Eq(unknown, 0, evaluate=False),), side_conditions),
+            Root(-b / a, (sp.Ne(unknown, 0, evaluate=False),), side_conditions),
         ]
     declared = value_of(workspace, a, {})
     if declared.real < 0:
         a, b, c = -a, -b, -c
-    spread = sp.Pow(b**2 - 4 * a * c, sp.S.Half, evaluate=False)
+    radical = sp.Pow(b**2 - 4 * a * c, sp.S.Half, evaluate=False)
     sides = ((1, sp.Ge), (-1, sp.Le))
     marks = {sign: (side(2 * a * unknown + b, 0, evaluate=False),) for sign, side in sides}
     if declared == 0:
         # This form of the roots holds where the equation is linear too, as it is at the declared values.
-        lower = {sign: b + sign * spread for sign in marks}
+        lower = {sign: b + sign * radical for sign in marks}
         return [Root(-2 * c / lower[sign], marks[sign], (sp.Ne(lower[sign], 0, evaluate=False),)) for sign in marks]
-    return [Root((-b + sign * spread) / (2 * a), marks[sign], needs) for sign in marks]
+    return [Root((-b + sign * radical) / (2 * a), marks[sign], side_conditions) for sign in marks]
 
 
 def _by_lambert(workspace: Workspace, terms: Terms, rest: sp.Expr, unknown: sp.Expr) -> Root | None:
@@ -182,4 +188,4 @@ def _by_lambert(workspace: Workspace, terms: Terms, rest: sp.Expr, unknown: sp.E
         scale = a / (b * c)
         value = (sp.LambertW(scale * sp.exp(scale * d - rest / b)) / scale - d) / c
     # With a negative argument there is a second root, on the other branch.
-    return Root(value, needs=(sp.Gt(scale, 0, evaluate=False),))
+    return Root(value, side_conditions=(sp.Gt(scale, 0, evaluate=False),))

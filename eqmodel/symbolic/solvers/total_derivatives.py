@@ -1,4 +1,4 @@
-"""Derivatives by a parameter: by the chain rule through what is solved, and implicitly through what is not."""
+"""Total derivatives by a parameter: the chain rule for solved unknowns, and implicit differentiation for the rest."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from eqmodel.symbolic.algebra.workspace import Workspace
 from eqmodel.symbolic.solvers.coefficients import require_solved
 from eqmodel.symbolic.solvers.elimination import eliminate
 
-# A longer slope gets a name of its own.
+# A longer derivative gets a name of its own.
 _LONGEST_INLINE = 7
 
 
@@ -27,17 +27,17 @@ def differentiated(workspace: Workspace, value: sp.Expr, by: sp.Symbol) -> sp.Ex
     derivatives: dict[str, sp.Expr] = {by.name: sp.S.One}
     implicit = [name for name, symbol in workspace.unknowns.items() if not symbol.args and name in workspace.model]
     derivatives |= {name: workspace.new_unknown(f"d{name}/d{by}", numbered=False) for name in implicit}
-    moving = workspace.depending(derivatives)
+    dependent = workspace.depending(derivatives)
 
     def total(expression: sp.Expr) -> sp.Expr:
         expression = workspace.opened(expression, lambda use: bool(use.args))
         parts = []
         for symbol in sorted(expression.free_symbols, key=str):
-            if symbol.name in moving and symbol.name not in derivatives:
-                slope = total(workspace.bindings[symbol.name].value)
-                is_long = size(slope, _LONGEST_INLINE + 1) > _LONGEST_INLINE
-                name = workspace.new_symbol(f"d{symbol}/d{by}", axes_in(slope), numbered=False)
-                derivatives[symbol.name] = workspace.bind(name, slope) if is_long else slope
+            if symbol.name in dependent and symbol.name not in derivatives:
+                derivative = total(workspace.bindings[symbol.name].value)
+                is_long = size(derivative, _LONGEST_INLINE + 1) > _LONGEST_INLINE
+                name = workspace.new_symbol(f"d{symbol}/d{by}", axes_in(derivative), numbered=False)
+                derivatives[symbol.name] = workspace.bind(name, derivative) if is_long else derivative
             if symbol.name in derivatives:
                 real = sp.Dummy(real=True)
                 partial = expression.xreplace({symbol: real}).diff(real).xreplace({real: symbol})
@@ -56,10 +56,10 @@ def differentiated(workspace: Workspace, value: sp.Expr, by: sp.Symbol) -> sp.Ex
 
 
 def _without_special_cases(workspace: Workspace, value: sp.Expr) -> sp.Expr:
-    """The slope of a formula that holds on an equality only is not the slope there, so such cases are left out."""
+    """Drop the cases that hold only on an equality: differentiating such a branch gives a wrong derivative."""
     reached = [workspace.bindings[name] for name in workspace.reach(value) if name in workspace.bindings]
     cases = excluded(value, *(binding.value for binding in reached))
-    workspace.needs += tuple(sp.Ne(case, 0, evaluate=False) for case in cases)
+    workspace.side_conditions += tuple(sp.Ne(case, 0, evaluate=False) for case in cases)
     workspace.specials += tuple(cases)
     for binding in reached:
         workspace.bindings[binding.symbol.name] = replace(binding, value=generic(binding.value))

@@ -70,7 +70,7 @@ def _is_uniform(case: Case, switching_function: sp.Expr) -> bool:
 
 
 def _sides(case: Case, switching_function: sp.Expr, relevant: sp.Basic) -> Iterator[Case]:
-    """Zero joins a side on which the same formulas hold."""
+    """Yield a case for each sign of the switching function. Zero joins a side with the same formulas."""
     switches = [node for node in nodes(relevant) if isinstance(node, SWITCHES)]
     outcomes: dict[tuple[sp.Basic, ...], tuple[int, ...]] = {}
     for sign in (1, 0, -1):
@@ -116,12 +116,12 @@ def _with_bound(model: Declarations, condition: sp.Rel) -> Declarations | None:
     symbols = [node for node in nodes(condition.lhs) if is_named(node)]
     if len(symbols) != 1 or condition.rhs != 0 or isinstance(condition, sp.Ne) or symbols[0].args:
         return model
-    entry, slope = model.symbols[symbols[0].name], condition.lhs.diff(symbols[0])
-    if entry.kind not in ("parameter", "variable") or not slope.is_number or slope == 0:
+    entry, derivative = model.symbols[symbols[0].name], condition.lhs.diff(symbols[0])
+    if entry.kind not in ("parameter", "variable") or not derivative.is_number or derivative == 0:
         return model
     numbers = {node: exact(node.value) for node in nodes(condition.lhs) if isinstance(node, Constant)}
-    threshold = float(-condition.lhs.xreplace({symbols[0]: 0, **numbers}) / slope)
-    is_lower = isinstance(condition, sp.Gt | sp.Ge) == (slope > 0)
+    threshold = float(-condition.lhs.xreplace({symbols[0]: 0, **numbers}) / derivative)
+    is_lower = isinstance(condition, sp.Gt | sp.Ge) == (derivative > 0)
     low, high = (threshold, math.inf) if is_lower else (-math.inf, threshold)
     if isinstance(condition, sp.Eq):
         low = high = threshold

@@ -1,4 +1,8 @@
-"""Which equation to solve for which unknown, and in what order. Plain graphs in, names out."""
+"""Chooses which equation to solve for which unknown, and in what order.
+
+A minimum-cost bipartite matching assigns the equations. The strongly connected components of the dependency graph then
+give the block triangular form (Duff, Erisman and Reid, Direct Methods for Sparse Matrices).
+"""
 
 from __future__ import annotations
 
@@ -23,16 +27,17 @@ def match(costs: Mapping[str, Mapping[str, float]]) -> dict[str, str]:
     return {unknowns[column]: equations[row] for row, column in pairs if matrix[row, column] < _ABSENT}
 
 
-def in_blocks(needs: Mapping[str, Collection[str]]) -> list[list[str]]:
-    """The keys, grouped where they need each other, each group after those that it needs."""
-    names = list(needs)
+def in_blocks(dependencies: Mapping[str, Collection[str]]) -> list[list[str]]:
+    """The strongly connected components of a dependency graph, each after those that it depends on."""
+    names = list(dependencies)
     if not names:
         return []
-    graph = np.array([[other in needs[name] for other in names] for name in names])
+    graph = np.array([[other in dependencies[name] for other in names] for name in names])
     labels = dict(zip(names, connected_components(graph, connection="strong")[1], strict=True))
     order: TopologicalSorter[int] = TopologicalSorter()
     for name in names:
         order.add(
-            labels[name], *(labels[other] for other in names if other in needs[name] and labels[other] != labels[name])
+            labels[name],
+            *(labels[other] for other in names if other in dependencies[name] and labels[other] != labels[name]),
         )
     return [[name for name in names if labels[name] == label] for label in order.static_order()]

@@ -1,4 +1,4 @@
-"""A value in psi or degrees is rounded on its way to SI. No proof may hinge on the direction of that rounding."""
+"""Perturbs constants that were rounded in conversion to SI, so that no proof depends on how they were rounded."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from eqmodel.model.expressions.traversal import names_in, nodes, rewrite
 from eqmodel.symbolic.transforms.case_split import Case
 
 # Far more than rounding, and far less than anything that was meant.
-_SHAKE = 1e-11
+_PERTURBATION = 1e-11
 
 
 def perturbed(case: Case, assume: Mapping[str, float], relevant: sp.Basic) -> Iterator[tuple[Case, dict[str, float]]]:
-    """With each rounded number moved one way, and then the other. Nothing if the `relevant` expressions hold none."""
+    """Yield the case with its rounded numbers perturbed each way, or nothing if `relevant` contains none."""
     entries = [case.model.symbols[name] for name in names_in(relevant)]
     numbers = [
         *(node.value for node in nodes(relevant) if isinstance(node, Constant)),
@@ -34,9 +34,9 @@ def _is_rounded(number: float) -> bool:
 
 
 def _moved(number: float, direction: int) -> float:
-    """Equal numbers stay equal, and those that differ in the last digit part."""
-    share = random.Random(float(abs(number)).hex()).uniform(-1, 1)
-    return number * (1 + direction * share * _SHAKE) if _is_rounded(number) else number
+    """Perturb a rounded number. Equal numbers stay equal, and those that differ in the last digit move apart."""
+    fraction = random.Random(float(abs(number)).hex()).uniform(-1, 1)
+    return number * (1 + direction * fraction * _PERTURBATION) if _is_rounded(number) else number
 
 
 def _moved_case(case: Case, direction: int) -> Case:

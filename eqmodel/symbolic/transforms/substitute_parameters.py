@@ -28,13 +28,13 @@ def tied(case: Case, assume: Mapping[str, float]) -> Case:
     for condition in case.conditions:
         if not isinstance(condition, sp.Eq) or condition.rhs != 0:
             continue
-        moving = definitions_using(model.symbols, [entry.name for entry in model.of_kind("variable")])
-        fixed = [entry.name for entry in model.of_kind("definition") if entry.name not in moving]
+        dependent = definitions_using(model.symbols, [entry.name for entry in model.of_kind("variable")])
+        fixed = [entry.name for entry in model.of_kind("definition") if entry.name not in dependent]
         function = inline(model.symbols, condition.lhs, fixed)
         entries = [model.symbols[name] for name in names_in(function)]
         for entry in entries if all(entry.kind in ("parameter", "size") for entry in entries) else ():
-            slope = function.diff(entry.symbol)
-            if entry.kind == "parameter" and entry.name not in assume and slope.is_number and slope != 0:
-                model = equated(model, entry.name, -function.xreplace({entry.symbol: 0}) / slope)
+            derivative = function.diff(entry.symbol)
+            if entry.kind == "parameter" and entry.name not in assume and derivative.is_number and derivative != 0:
+                model = equated(model, entry.name, -function.xreplace({entry.symbol: 0}) / derivative)
                 break
     return replace(case, model=model)

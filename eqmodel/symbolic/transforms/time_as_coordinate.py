@@ -53,8 +53,8 @@ class InTime:
             n: replace(e, lhs=self.into(e.lhs), rhs=self.into(e.rhs), ranges=()) for n, e in original.equations.items()
         }
         for state, value in initial.items():
-            moving = self.into(state)
-            at_start = sp.Subs(moving, _AXIS, 0) if moving.has(sp.Derivative) else moving.subs(_AXIS, 0)
+            in_time = self.into(state)
+            at_start = sp.Subs(in_time, _AXIS, 0) if in_time.has(sp.Derivative) else in_time.subs(_AXIS, 0)
             name = f"the initial value of {state}"
             equations[name] = Equation(name, at_start, value, is_boundary=True)
         self.model = replace(

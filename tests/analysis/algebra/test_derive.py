@@ -77,8 +77,8 @@ def test_where_there_is_no_closed_form_the_block_is_named(balance, cause):
 
 def test_implicit_differentiation_matches_the_exact_numerical_derivative(plate):
     solution = eq.solve(plate)
-    slope = eq.derive(plate, "T", by="h").subs(plate["T"], solution["T"].m_as("K"))
-    assert at_declared(plate, slope) == pytest.approx(solution.derivative("T", "h").magnitude, rel=1e-9)
+    derivative = eq.derive(plate, "T", by="h").subs(plate["T"], solution["T"].m_as("K"))
+    assert at_declared(plate, derivative) == pytest.approx(solution.derivative("T", "h").magnitude, rel=1e-9)
 
 
 def test_the_hottel_whillier_removal_factor(flat_collector):

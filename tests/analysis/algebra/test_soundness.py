@@ -94,7 +94,7 @@ def test_a_root_follows_the_bounds():
     assert eq.verify(model, "I = -sqrt(P/R)").status == "refuted"
 
 
-def test_a_slope_where_the_formula_has_a_special_case():
+def test_a_derivative_where_the_formula_has_a_special_case():
     model = pipe(lambda s, T: s.q - s.U_0 * (T - s.T_a))
     assert at(model, eq.derive(model, "T_out", by="U_0"), U_0=0) == pytest.approx(-30)
     assert at(model, eq.derive(model, "T_out"), U_0=0) == pytest.approx(353.15 + 100)
@@ -235,13 +235,13 @@ def test_json_and_a_hundred_columns(run, command, key):
     assert max(map(len, run(*arguments).out.splitlines())) <= 100
 
 
-def along(slope, **values):
-    """T' = slope from T(0) = 0, in pure numbers."""
+def along(derivative, **values):
+    """T' = derivative from T(0) = 0, in pure numbers."""
     model = eq.Model("line")
     s = {name: model.parameter(name, value) for name, value in (values | {"L": 1}).items()}
     x = model.coordinate("x", s["L"])
     T = model.variable("T", "", over=x)
-    model.equation("slope", sp.Eq(T.diff(x), slope(x=x, T=T, **{name: s[name] for name in values})))
+    model.equation("derivative", sp.Eq(T.diff(x), derivative(x=x, T=T, **{name: s[name] for name in values})))
     model.boundary("start", sp.Eq(T.subs(x, 0), 0))
     model.define("end", "", T.subs(x, s["L"]))
     return model
@@ -255,10 +255,11 @@ def single(equation, bounds=None, guess=1, **values):
 
 
 @pytest.mark.parametrize(
-    ("slope", "condition"), [(lambda x, T, a: 1 / (x - a) ** 2, "a*(a - L) > 0"), (lambda x, T, a: x**a, "a + 1 > 0")]
+    ("derivative", "condition"),
+    [(lambda x, T, a: 1 / (x - a) ** 2, "a*(a - L) > 0"), (lambda x, T, a: x**a, "a + 1 > 0")],
 )
-def test_an_integral_says_that_no_pole_may_lie_on_the_way(slope, condition):
-    assert condition in eq.derive(along(slope, a=2), "end", steps=True).conditions
+def test_an_integral_says_that_no_pole_may_lie_on_the_way(derivative, condition):
+    assert condition in eq.derive(along(derivative, a=2), "end", steps=True).conditions
 
 
 def test_equal_rates_resonate():
@@ -266,7 +267,7 @@ def test_equal_rates_resonate():
     assert at(model, eq.derive(model, "end", assume={"a": "b"})) == pytest.approx(math.exp(-3))
 
 
-def test_a_slope_is_stated_away_from_jumps_and_kinks():
+def test_a_derivative_is_stated_away_from_jumps_and_kinks():
     jump = single(lambda y, a: sp.Eq(y, sp.Piecewise((a, a < 3), (a - 2, True))), a=2)
     assert eq.verify(jump, sp.Derivative(jump["y"], jump["a"]) > 0).conditions[0].startswith("a != 3")
     kink = single(lambda y, a, b: sp.Eq(y, sp.Max(a, b)), a=2, b=3)
@@ -304,7 +305,7 @@ def test_a_claim_is_tested_on_the_border_between_two_cases():
     assert prove(declarations_of(model), wrong_at_the_border, {}, []) is None
 
 
-def test_a_field_has_no_one_slope_by_its_own_length():
+def test_a_field_has_no_one_derivative_by_its_own_length():
     model = pipe(lambda s, T: -s.U_0 * (T - s.T_a))
     with pytest.raises(eq.ModelError, match="whether the place moves too"):
         eq.verify(model, "diff(T, L) = 0")
@@ -335,7 +336,7 @@ def test_a_switch_on_a_formula_with_a_special_case():
     assert at(model, formula, t=500) == pytest.approx(5 + 55 * math.exp(-1))
 
 
-def test_a_slope_along_an_assumed_tie_has_no_kink():
+def test_a_derivative_along_an_assumed_tie_has_no_kink():
     model = single(lambda y, a, b: sp.Eq(y, sp.Max(a, b)), a=2, b=3)
     found = eq.derive(model, "y", by="a", assume={"b": "a"}, steps=True)
     assert (at(model, found.expression), [each for each in found.conditions if "kink" in each]) == (1, [])
