@@ -1,7 +1,8 @@
-"""Expected values are from a separate scipy and CoolProp implementation of the paper's equations."""
+"""Expected values are computed by tests/reference/calise.py, which takes SI units and kelvin."""
 
 import numpy as np
 import pytest
+from reference import calise as reference
 
 import eqmodel as eq
 from equations.correlations import flat_plate
@@ -16,30 +17,25 @@ def calise():
 
 
 def test_defaults(calise):
-    s = eq.solve(calise)
-    assert [s[name].m for name in ("T_out", "T_PVT", "T_conc")] == pytest.approx([79.40, 81.47, 30.18], abs=0.03)
-    assert [s["eta_th"].m, s["eta_el"].m] == pytest.approx([0.6149, 0.2694], abs=1e-4)
+    s, expected = eq.solve(calise), reference.solve()
+    for name in ("T_out", "T_PVT", "T_conc"):
+        assert s[name].m_as("K") == pytest.approx(expected[name], abs=0.03)
+    for name in ("eta_th", "eta_el"):
+        assert s[name].m == pytest.approx(expected[name], abs=1e-4)
     assert any("Re <= 500000" in warning for warning in s.warnings)
 
 
-@pytest.mark.parametrize(("length", "heat", "electricity"), [("4 m", 8303, 3753), ("16 m", 34264, 14756)])
-def test_length(calise, length, heat, electricity):
-    s = eq.solve(calise, {"L_tube": length})
-    assert [s["Q_f"].m_as("kJ/h"), s["P_net"].m_as("kJ/h") / 0.81] == pytest.approx([heat, electricity], rel=5e-4)
+@pytest.mark.parametrize("length", [4, 16])
+def test_length(calise, length):
+    s, expected = eq.solve(calise, {"L_tube": f"{length} m"}), reference.solve(L_tube=length)
+    assert s["Q_f"].m_as("W") == pytest.approx(expected["Q_f"], rel=5e-4)
+    assert s["P_net"].m_as("W") / 0.81 == pytest.approx(expected["P_gross"], rel=5e-4)
 
 
-@pytest.mark.parametrize(
-    ("given", "eta_th", "eta_el"),
-    [
-        ({"L_rec": "3 cm"}, 0.598, 0.280),
-        ({"L_rec": "20 cm"}, 0.661, 0.250),
-        ({"L_ap": "0.6 m"}, 0.644, 0.261),
-        ({"L_ap": "4 m"}, 0.591, 0.278),
-    ],
-)
-def test_geometry(calise, given, eta_th, eta_el):
-    s = eq.solve(calise, given)
-    assert [s["eta_th"].m, s["eta_el"].m] == pytest.approx([eta_th, eta_el], abs=6e-4)
+@pytest.mark.parametrize(("name", "metres"), [("L_rec", 0.03), ("L_rec", 0.2), ("L_ap", 0.6), ("L_ap", 4)])
+def test_geometry(calise, name, metres):
+    s, expected = eq.solve(calise, {name: f"{metres} m"}), reference.solve(**{name: metres})
+    assert [s["eta_th"].m, s["eta_el"].m] == pytest.approx([expected["eta_th"], expected["eta_el"]], abs=6e-4)
 
 
 @pytest.mark.parametrize(("irradiance", "pays"), [(200, True), (240, False)])
@@ -49,14 +45,12 @@ def test_top_insulation_pays_only_in_weak_sun(calise, irradiance, pays):
     assert (insulated > bare) == pays
 
 
-@pytest.mark.parametrize(
-    ("objective", "value", "aperture", "r_top"),
-    [("eta_el", 0.29464, 2.877, 1), ("eta_el + 0.3*eta_th", 0.46789, 2.859, 1e-4)],
-)
-def test_optima(calise, objective, value, aperture, r_top):
+@pytest.mark.parametrize(("objective", "heat_weight"), [("eta_el", 0), ("eta_el + 0.3*eta_th", 0.3)])
+def test_optima(calise, objective, heat_weight):
+    value, design = reference.optimum(heat_weight)
     best = eq.optimize(calise, maximize=objective, vary=DESIGN, subject_to=["T_PVT <= 100 degC"])
     assert best.objective.m == pytest.approx(value, abs=3e-5)
-    assert [best[name].m for name in DESIGN] == pytest.approx([0.02, aperture, r_top], rel=3e-3)
+    assert [best[name].m for name in DESIGN] == pytest.approx([design[name] for name in DESIGN], rel=3e-3)
     assert "T_PVT <= 100 degC" in best.active
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from fluids import square_edge_screen
+from reference import rosen as reference
 
 import eqmodel as eq
 
@@ -10,15 +11,12 @@ def model():
     return eq.load("rosen")
 
 
-@pytest.mark.parametrize(
-    ("fins", "cell", "rise", "thermal", "electrical"),
-    [(0, 68.57, 8.49, 0.6397, 0.1447), (24, 52.61, 8.98, 0.6769, 0.1576)],
-)
-def test_values_of_an_independent_implementation(model, fins, cell, rise, thermal, electrical):
-    s = eq.solve(model, {"n_fin": f"{fins} 1/m"})
-    assert s["T_pm"].magnitude == pytest.approx(cell, abs=0.1)
-    assert s["T_fo"].magnitude == pytest.approx(25 + rise, abs=0.02)
-    assert (s["eta_th"].magnitude, s["eta_el"].magnitude) == pytest.approx((thermal, electrical), abs=2e-4)
+@pytest.mark.parametrize("fins", [0, 24])
+def test_values_of_an_independent_implementation(model, fins):
+    s, expected = eq.solve(model, {"n_fin": f"{fins} 1/m"}), reference.solve(n_fin=fins)
+    assert s["T_pm"].m_as("K") == pytest.approx(expected["T_pm"], abs=0.1)
+    assert s["T_fo"].m_as("K") == pytest.approx(expected["T_fo"], abs=0.02)
+    assert (s["eta_th"].m, s["eta_el"].m) == pytest.approx((expected["eta_th"], expected["eta_el"]), abs=2e-4)
 
 
 def test_energy_closes(model):
@@ -43,11 +41,11 @@ def test_the_closed_form_is_proved_and_its_misprint_refuted(model):
     assert {status for name, status in statuses.items() if name.endswith("printed")} == {"refuted"}
 
 
-@pytest.mark.parametrize(("fins", "thermal", "cells"), [(0, 0.6397, 0.1447), (24, 0.6769, 0.1576)])
-def test_overall_efficiency_counts_electricity_per_collector_area(model, fins, thermal, cells):
+@pytest.mark.parametrize("fins", [0, 24])
+def test_overall_efficiency_counts_electricity_per_collector_area(model, fins):
     s = eq.solve(model, {"n_fin": f"{fins} 1/m"})
     assert s["eta_area"].m == pytest.approx(s["P_el"].m / 800)
-    assert s["eta_total"].m == pytest.approx(thermal + 0.92**2 * 0.9 * 0.5 * cells / 0.38, abs=4e-4)
+    assert s["eta_total"].m == pytest.approx(reference.solve(n_fin=fins)["eta_total"], abs=4e-4)
 
 
 @pytest.mark.parametrize(

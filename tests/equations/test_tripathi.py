@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 import sympy as sp
+from reference import tripathi as reference
 
 import eqmodel as eq
 
@@ -16,17 +17,14 @@ def model():
 
 
 @pytest.mark.parametrize(
-    ("given", "expected"),
-    [
-        ({}, {"T_foN": 99.27, "Ex_th": 456.8, "P_el": 212.5, "Ex_total": 669.3, "Ex_total_printed": 583.3}),
-        ({"beta_0": "0 1/K"}, {"T_foN": 98.87}),
-        ({"pv_fraction": 0.75}, {"T_foN": 67.73, "Ex_th": 176.0, "P_el": 658.1}),
-    ],
+    ("given", "in_si"),
+    [({}, {}), ({"beta_0": "0 1/K"}, {"beta_0": 0}), ({"pv_fraction": 0.75}, {"pv_fraction": 0.75})],
 )
-def test_values_of_an_independent_implementation(model, given, expected):
-    solution = eq.solve(model, SUN | given)
-    for name, value in expected.items():
-        assert solution[name].magnitude == pytest.approx(value, abs=0.02 if name == "T_foN" else 0.4)
+def test_values_of_an_independent_implementation(model, given, in_si):
+    solution, expected = eq.solve(model, SUN | given), reference.solve(I_b=700, **in_si)
+    assert solution["T_foN"].m_as("K") == pytest.approx(expected["T_foN"], abs=0.02)
+    for name in ("Ex_th", "P_el", "Ex_total", "Ex_total_printed"):
+        assert solution[name].m_as("W") == pytest.approx(expected[name], abs=0.4)
 
 
 def test_derived_coefficients_match_the_papers_table(model):
@@ -104,8 +102,8 @@ def test_five_claims_are_approximations_with_the_errors_stated(model):
     assert f"case ii gamma is {excess(second, close['gamma_printed'])[1]:.2g} % high" in mean
 
 
-@pytest.mark.parametrize(("name", "heats"), [("tripathi", (3405, 3580)), ("tripathi_wind", (3417, 3594))])
-def test_the_stated_error_of_counting_the_front_twice(name, heats):
+@pytest.mark.parametrize(("name", "U_values"), [("tripathi", {}), ("tripathi_wind", reference.appendix_coefficients())])
+def test_the_stated_error_of_counting_the_front_twice(name, U_values):
     model = eq.load(name)
     once = model.copy()
     S_p, U_tcp, U_tpa, T_c, T_p, T_f, T_a = (model[n] for n in ("S_p", "U_tcp", "U_tpa", "T_c", "T_p", "T_f", "T_a"))
@@ -114,10 +112,10 @@ def test_the_stated_error_of_counting_the_front_twice(name, heats):
     once.redefine("plate", sp.Eq(S_p + U_tcp * (T_c - T_p), to_water + back))
     record = model.errata["upward_loss"]
     assert record.kind == "approximation"
-    # From a separate scipy model.
+    heats = [reference.solve(front_loss_once=corrected, **U_values)["Q_u"] for corrected in (False, True)]
     for variant, heat in zip((model, once), heats, strict=True):
         assert eq.solve(variant)["Q_u"].m == pytest.approx(heat, abs=1)
-        assert f"{heat} W" in record.error
+        assert f"{heat:.0f} W" in record.error
 
 
 def test_beta_as_printed_is_a_slip_and_not_only_the_arithmetic_mean(model):

@@ -1,4 +1,4 @@
-"""Expected values are from a separate scipy and CoolProp implementation without free convection, or from ht."""
+"""Expected values are computed by ht, or by tests/reference/trough.py, which has no free convection."""
 
 import math
 
@@ -6,6 +6,7 @@ import ht
 import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
+from reference import trough as reference
 
 import eqmodel as eq
 from equations.calise import model as calise
@@ -22,13 +23,19 @@ def score(solution):
     return solution["eta_el"].m + 0.3 * solution["eta_th"].m
 
 
+def reference_score(**given):
+    found = reference.solve(**given)
+    return found["eta_el"] + 0.3 * found["eta_th"]
+
+
 def test_defaults():
-    s = eq.solve(trough)
+    s, expected = eq.solve(trough), reference.solve()
     # Free convection may cost 0.005 of eta_th, which is 0.08 K of the water's rise.
-    assert 0.5025 - 0.005 < s["eta_th"].m < 0.5025
-    assert [s["T_out"].m, s["T_PVT"].m] == pytest.approx([77.68, 79.41], abs=0.1)
-    assert s["eta_el"].m == pytest.approx(0.2561, abs=1e-4)
-    assert score(s) == pytest.approx(0.4068, abs=0.002)
+    assert expected["eta_th"] - 0.005 < s["eta_th"].m < expected["eta_th"]
+    for name in ("T_out", "T_PVT"):
+        assert s[name].m_as("K") == pytest.approx(expected[name], abs=0.1)
+    assert s["eta_el"].m == pytest.approx(expected["eta_el"], abs=1e-4)
+    assert score(s) == pytest.approx(reference_score(), abs=0.002)
     assert not s.warnings
 
 
@@ -36,11 +43,13 @@ def test_defaults_without_free_convection():
     windy = trough.copy()
     for surface in ("PVT", "top", "conc"):
         windy.redefine(f"h_c_{surface}", windy[f"h_wind_{surface}"])
-    s = eq.solve(windy)
-    assert [s["T_out"].m, s["T_PVT"].m] == pytest.approx([77.68, 79.41], abs=0.02)
-    assert [s["eta_th"].m, s["eta_el"].m] == pytest.approx([0.5025, 0.2561], abs=1e-4)
+    s, expected = eq.solve(windy), reference.solve()
+    for name in ("T_out", "T_PVT"):
+        assert s[name].m_as("K") == pytest.approx(expected[name], abs=0.02)
+    for name in ("eta_th", "eta_el"):
+        assert s[name].m == pytest.approx(expected[name], abs=1e-4)
     bare, insulated = (score(eq.solve(windy, BEST | {"r_top": r})) for r in DESIGN["r_top"])
-    assert bare == pytest.approx(0.4348, abs=1e-4)
+    assert bare == pytest.approx(reference.optimum(0.3)[0], abs=1e-4)
     assert bare > insulated
 
 
@@ -50,28 +59,29 @@ def test_top_insulation_is_a_tie_at_the_best_design():
 
 
 @pytest.mark.parametrize(
-    ("given", "objective", "aperture", "r_top", "hot"),
+    ("given", "in_si", "hot"),
     [
-        # The reference has a bare top here. That is a tie, which free convection tips.
-        ({}, 0.4348, 3.38, None, False),
-        ({"sigma_opt": "10 mrad"}, 0.4279, 2.51, 1e-4, False),
-        ({"r_PVT_sub": "2e-3 m^2*K/W"}, 0.4193, 2.06, 1e-4, True),
-        ({"I_b": "300 W/m^2", "I_tot": "375 W/m^2"}, 0.4291, 3.85, 1, False),
+        ({}, {}, False),
+        ({"sigma_opt": "10 mrad"}, {"sigma_opt": 0.01}, False),
+        ({"r_PVT_sub": "2e-3 m^2*K/W"}, {"r_PVT_sub": 2e-3}, True),
+        ({"I_b": "300 W/m^2", "I_tot": "375 W/m^2"}, {"I_b": 300, "I_tot": 375}, False),
     ],
 )
-def test_optima(given, objective, aperture, r_top, hot):
+def test_optima(given, in_si, hot):
+    objective, design = reference.optimum(0.3, **in_si)
     goal = {"maximize": "eta_el + 0.3*eta_th", "subject_to": ["T_PVT <= 100 degC"]}
     best = eq.optimize(trough, vary=DESIGN, given=given, **goal)
     assert best.objective.m == pytest.approx(objective, abs=0.002)
-    assert [best["L_rec"].m, best["L_ap"].m] == pytest.approx([0.0589, aperture], rel=0.08)
-    assert r_top is None or best["r_top"].m == pytest.approx(r_top, rel=0.08)
+    assert [best["L_rec"].m, best["L_ap"].m] == pytest.approx([design["L_rec"], design["L_ap"]], rel=0.08)
+    # At the defaults a bare and an insulated top are almost equally good, and free convection decides between them.
+    assert not given or best["r_top"].m == pytest.approx(design["r_top"], rel=0.08)
     assert (best["T_PVT"].m > 99.99) == hot
 
 
 def test_the_optimum_of_calise_does_not_fit_and_misses_a_fifth_of_its_light():
     s = eq.solve(trough, {"L_rec": "2 cm", "L_ap": "2.86 m", "r_top": "1e-4 m^2*K/W"})
-    assert score(s) == pytest.approx(0.3667, abs=0.002)
-    assert s["G_PVT"].m == pytest.approx(0.7996 * 2.84 * 10 * 800 * 0.9, rel=1e-4)
+    assert score(s) == pytest.approx(reference_score(L_rec=0.02, L_ap=2.86, r_top=1e-4), abs=0.002)
+    assert s["G_PVT"].m == pytest.approx(reference.intercept(0.02, 2.86) * 2.84 * 10 * 800 * 0.9, rel=1e-4)
     assert any("channel_fits" in warning for warning in s.warnings)
 
 
