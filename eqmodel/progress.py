@@ -37,7 +37,7 @@ _running = threading.local()
 
 @contextmanager
 def progress(total: int, what: str) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with each number of items done. With a total of 0, only the time is shown."""
+    """Yield a function to call with each number of items done. With a total of 0, only the elapsed time is shown."""
     work, stack = _Work(what, total), vars(_running).setdefault("stack", [])
     stack.append(work)
     finished, painter = threading.Event(), None
@@ -62,7 +62,7 @@ def _paint(stack: list[_Work], finished: threading.Event) -> None:
         while not finished.wait(wait):
             now, wait = time.monotonic(), _REDRAW_SECONDS
             counted = [work for work in stack if work.total and now - work.started > _QUIET_SECONDS / 2]
-            # Of nested work, the innermost is what moves.
+            # Show the innermost count, which changes most often.
             line = f"{now - first.started:.0f} s  {counted[-1] if counted else first}"
             line = line[: get_terminal_size().columns - 1]
             print(line.ljust(width), end="\r", file=sys.stderr, flush=True)

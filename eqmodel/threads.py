@@ -1,4 +1,4 @@
-"""Makes analyses take turns. They share compiled systems, CasADi's buffers and matplotlib's typesetter."""
+"""Runs one analysis at a time, since analyses share compiled systems, CasADi's buffers and matplotlib's state."""
 
 from __future__ import annotations
 
@@ -14,26 +14,26 @@ from eqmodel.progress import progress
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-_turn = threading.RLock()
+_lock = threading.RLock()
 
 
 def exclusive(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """The function, run by one thread at a time among all that are marked so. A long run shows on a terminal."""
+    """Decorate a function to run under the package's lock, and to show its progress on a terminal if it is slow."""
 
     @wraps(function)
-    def in_turn(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
-        with _turn, progress(0, function.__name__.strip("_")):
+    def locked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        with _lock, progress(0, function.__name__.strip("_")):
             try:
                 return function(*arguments, **options)
             except RecursionError as error:
                 raise ModelError(f"An expression is nested more deeply than Python can follow. {TOO_DEEP}") from error
 
-    return in_turn
+    return locked
 
 
 def _renew() -> None:
-    global _turn
-    _turn = threading.RLock()
+    global _lock
+    _lock = threading.RLock()
 
 
 # A forked child does not have the thread that may hold the lock.

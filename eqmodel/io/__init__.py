@@ -1,1 +1,1 @@
-"""Files that users bring and take: tables, weather and saved values."""
+"""Reading and writing of tables, weather files and results."""

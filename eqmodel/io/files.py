@@ -1,4 +1,4 @@
-"""Choosing a format by a file's extension, and replacing a file only once the new one is whole."""
+"""Chooses a format by a file's extension, and replaces files atomically."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def by_extension(path: str | os.PathLike[str], formats: Mapping[str, Format]) ->
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A path to write to, which takes the place of the target if the block succeeds."""
+    """Yield a temporary path, which replaces the target if the block succeeds."""
     target = Path(path).resolve()
     draft = target.with_name(f".{target.stem}.{os.getpid()}.part{target.suffix}")
     try:

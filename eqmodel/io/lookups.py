@@ -16,11 +16,42 @@ Column = tuple[np.ndarray, Unit]
 
 
 def lookup(*data: Value, smooth: bool = False, name: str = "") -> Curve:
-    """Data as a function for use in equations: `eps = lookup(temperatures, values)`, and then `eps(T)`.
+    """Interpolate data in one or two arguments, so that it can be used in equations.
 
-    In two dimensions it takes `x, y, values`, with a row of values for each x. Or it takes a table and the names of
-    its columns, the values last. It is straight between the points; or, if `smooth`, a cubic that does not overshoot.
-    Outside the data it keeps the last value, and a solution there warns.
+    Outside the data, the function keeps its value at the nearest end, and a solution there warns.
+
+    Parameters
+    ----------
+    *data : array_like, table or str
+        One of three forms:
+
+        - ``x, values``, each as a quantity, a list of texts with units, or plain numbers;
+        - ``x, y, values``, with one row of values for each x;
+        - a table (a file's path, a DataFrame or a mapping) and the names of two or three columns, the values last.
+    smooth : bool, default False
+        If False, interpolate linearly. If True, use monotone cubic interpolation (PCHIP), which has a continuous
+        derivative and does not overshoot along the data.
+    name : str, optional
+        The name under which it is printed. The default is the name of the column of values, or ``"lookup"``.
+
+    Returns
+    -------
+    Curve
+        A function to call with one expression for each argument.
+
+    Raises
+    ------
+    ModelError
+        If the data has gaps or repeated points, the shapes do not match, or a column is not found.
+
+    Examples
+    --------
+    >>> eps = eq.lookup(eq.Quantity([100, 200, 300], "degC"), [0.06, 0.08, 0.11], name="eps")
+    >>> model = eq.Model("coating")
+    >>> T = model.parameter("T", "250 degC")
+    >>> emissivity = model.define("emissivity", "", eps(T))
+    >>> round(eq.solve(model)["emissivity"].magnitude, 3)
+    0.095
     """
     is_table = bool(data) and (isinstance(data[0], str | os.PathLike | Mapping) or hasattr(data[0], "columns"))
     if not is_table and len(data) == 2 and isinstance(data[0], tuple) and all(map(np.ndim, data[0])):
@@ -38,7 +69,9 @@ def lookup(*data: Value, smooth: bool = False, name: str = "") -> Curve:
     *arguments, (values, unit) = columns
     breaks, values = _on_a_grid(arguments, values, name)
     spline = Spline.through(breaks, values, "monotone" if smooth else "linear", extended=False)
-    method = f"{'smooth' if smooth else 'straight'} through {' x '.join(str(len(each)) for each in breaks)} points"
+    method = (
+        f"{'smooth' if smooth else 'piecewise linear'} through {' x '.join(str(len(each)) for each in breaks)} points"
+    )
     return Curve(name, spline, tuple(own for _, own in arguments), unit, method)
 
 
@@ -77,7 +110,7 @@ def _of_table(table: Value, names: Sequence[str]) -> tuple[str, list[Column]]:
 
 
 def _on_a_grid(arguments: list[Column], values: np.ndarray, name: str) -> tuple[list[np.ndarray], np.ndarray]:
-    """In rising order. The values are a matrix, or one for each row of the arguments."""
+    """The sorted breaks, and the values on their grid. The values come as a matrix, or as one for each point."""
     axes = [own for own, _ in arguments]
     if all(own.ndim == 1 for own in axes) and values.shape == tuple(map(len, axes)):
         axes = [grid.ravel() for grid in np.meshgrid(*axes, indexing="ij")]

@@ -1,4 +1,4 @@
-"""Datasets to and from files: CSV, TSV, xlsx and netCDF."""
+"""Writes Datasets as CSV, TSV, xlsx and netCDF."""
 
 from __future__ import annotations
 
@@ -22,12 +22,12 @@ if TYPE_CHECKING:
 Flat = list[tuple[str, str | None, np.ndarray]]
 # Excel's limit, less the header.
 _SHEET_ROWS = 1_048_575
-# Python's objects take far more memory than an array, so only so many rows are converted at once.
+# Python's objects take far more memory than an array, so only this many rows are converted at once.
 _ROWS_AT_A_TIME = 20_000
 
 
 def flattened(dataset: xr.Dataset) -> Flat:
-    """Name, unit and values of each quantity that has one value a point, inputs first. Fields are left out."""
+    """The name, unit and values of each quantity with one value per point, inputs first. Fields are left out."""
     if "converged" not in dataset and len({part_of(str(axis)) for axis in dataset.dims}) > 1:
         return _side_by_side(dataset)
     sizes = dataset["converged"].sizes if "converged" in dataset else dataset.sizes
@@ -45,7 +45,7 @@ def _columns(dataset: xr.Dataset, sizes: dict[Hashable, int]) -> Flat:
 
 
 def _side_by_side(solution: xr.Dataset) -> Flat:
-    """The fields of different parts share no rows, so each part's columns run as far as its own cells."""
+    """The columns of each part, padded to one length, since the fields of different parts share no rows."""
     found: Flat = []
     for part in dict.fromkeys(part_of(str(name)) for name in solution.variables):
         own = solution[[name for name in solution.variables if part_of(str(name)) == part]]

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 class Shown:
     def _document(self) -> Document:
-        # Looked up by name, since the report layer stands above everything that it shows.
+        # Looked up by name, because the report layer imports this one.
         return import_module("eqmodel").show(self)
 
     def __str__(self) -> str:

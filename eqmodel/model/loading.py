@@ -38,9 +38,31 @@ def load_installed(kind: str, name: str) -> Any:
 
 @exclusive
 def load(model: str | os.PathLike[str], values: str | os.PathLike[str] | None = None) -> Model:
-    """A shipped model by name, or the `model` that a .py file defines. The file is run as Python.
+    """Load an installed model by name, or a model from a Python file.
 
-    `values` is a .json file saved from a fit or an optimum; they take the place of the declared ones.
+    Parameters
+    ----------
+    model : str or path
+        The name of an installed model, such as ``"calise"``, or the path of a .py file that defines a variable called
+        ``model``. The file is run as Python, so load only files that you trust.
+    values : str or path, optional
+        A .json file saved from a fit or an optimum. Its values replace the declared ones.
+
+    Returns
+    -------
+    Model
+        A model of your own: changing it does not affect later calls.
+
+    Raises
+    ------
+    ModelError
+        If the model is not found, the file raises an error or defines no model, or the values do not fit the model.
+
+    Examples
+    --------
+    >>> tank = eq.load("mixed_tank")
+    >>> tank.name, "T_top" in tank
+    ('mixed_tank', True)
     """
     if not isinstance(model, str | os.PathLike):
         raise ModelError(f"load takes a name or a path; got {model!r}. For other values in a model, use its copy.")
@@ -87,7 +109,7 @@ def _unshadowed(packages: set[str]) -> Iterator[None]:
 def _run(path: Path) -> Model:
     if not path.is_file():
         raise ModelError(f"There is no model file {path}.")
-    # Last on the path: the file can import its neighbours, and none of them hides an installed package.
+    # Last on the path: the file can import modules in its folder, and none of them shadows an installed package.
     folder = str(path.resolve().parent)
     sys.path.append(folder)
     try:

@@ -1,4 +1,4 @@
-"""All that eqmodel changes in sympy. Each hook is a function of its arguments, and acts on eqmodel's symbols only."""
+"""Every change that eqmodel makes to sympy. Each hook is stateless, and acts on eqmodel's symbols only."""
 
 from __future__ import annotations
 
@@ -23,11 +23,11 @@ _MOST_PARTS_DECIDED = 30
 
 
 def _derivative(original: Callable[..., Any], cls: type, expression: sp.Basic, by: sp.Basic, count: sp.Expr) -> Any:
-    """A derivative along time or a coordinate stays whole where sympy would lose a term."""
+    """Leave a derivative in time or along a coordinate unevaluated where sympy would lose a term."""
     if must_stay_whole(expression, by):
         return Deferred(expression, (by, count))
     if by == TIME and isinstance(expression, sp.Sum) and not sp.Tuple(*expression.limits).has(TIME):
-        # sympy would take it as constant unless t stands in it.
+        # sympy would take it as constant unless t appears in it.
         rate = expression.function.diff((by, count))
         return sp.Sum(rate, *expression.limits) if rate != 0 else rate
     return original(cls, expression, by, count)
@@ -54,7 +54,7 @@ def _diff(original: Callable[..., Any], expression: sp.Expr, /, *variables: Any,
 
 
 def _integral(original: Callable[..., Any], integral: sp.Integral, /, **hints: Any) -> Any:
-    """In time, the integral of an unknown stays unevaluated, and that of a parameter records it as constant."""
+    """Leave the time integral of an unknown unevaluated, and mark an integrated parameter as assumed constant."""
     if TIME not in integral.variables:
         return original(integral, **hints)
     parts = list(nodes(integral.function))
@@ -69,7 +69,7 @@ def _integral(original: Callable[..., Any], integral: sp.Integral, /, **hints: A
 
 
 def _equality(original: Callable[..., Any], cls: type, /, lhs: Any, rhs: Any, **options: Any) -> Any:
-    """sympy's attempt to decide a balance takes far longer than declaring it, so it is not made."""
+    """Skip sympy's attempt to decide a large equation, which takes far longer than declaring it."""
     if "evaluate" not in options and all(isinstance(side, sp.Expr) and not side.is_Matrix for side in (lhs, rhs)):
         left, right = list(nodes(lhs)), list(nodes(rhs))
         on_left, on_right = ({node.name for node in side if owner_of(node)} for side in (left, right))

@@ -21,7 +21,7 @@ def as_json(model: str, values: Mapping[str, Quantity]) -> str:
 
 
 def read_values(path: str | os.PathLike[str]) -> tuple[str, dict[str, str]]:
-    """The name of the model that they came from, and the values."""
+    """The name of the model that the values were saved from, and the values as text."""
     try:
         saved = json.loads(Path(path).read_bytes())
         if str(saved["format"]) != str(FORMAT):

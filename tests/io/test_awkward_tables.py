@@ -105,7 +105,7 @@ def test_a_time_is_read(header, cell, expected):
         ("t [min]", "01:30", "1 h 30 min or 1 min 30 s"),
     ],
 )
-def test_a_doubtful_time_shows_both_readings(header, cell, message):
+def test_an_ambiguous_time_shows_both_readings(header, cell, message):
     with pytest.raises(eq.ModelError, match=message):
         elapsed(*read_table({header: [cell]}, []))
 

@@ -88,9 +88,9 @@ def test_a_tabulated_function_in_every_analysis():
     assert f"{bump.error:.1e}" in str(eq.show(model))
     assert eq.optimize(model, maximize="y", vary={"x": (0.1, 6)}).design["x"].m == pytest.approx(1, abs=1e-4)
     assert eq.solve(model, {"y": 2 * math.exp(-2)}, free=["x"])["x"].m == pytest.approx(2, rel=1e-5)
-    slope = eq.derive(model, "y", by="x")
-    assert (str(eq.derive(model, "y")), str(slope)) == ("bump(x)", "bump'(x)")
-    assert sp.lambdify(model["x"], slope)(2.0) == pytest.approx(-math.exp(-2), rel=1e-4)
+    derivative = eq.derive(model, "y", by="x")
+    assert (str(eq.derive(model, "y")), str(derivative)) == ("bump(x)", "bump'(x)")
+    assert sp.lambdify(model["x"], derivative)(2.0) == pytest.approx(-math.exp(-2), rel=1e-4)
     assert eq.verify(model, sp.Eq(2 * model["y"], 2 * bump(model["x"]))).status == "proved"
     assert eq.verify(model, sp.Eq(model["y"], bump(2 * model["x"]))).status == "refuted"
     z = model.variable("z", "")

@@ -182,7 +182,7 @@ def test_a_copy_takes_the_rate_of_an_input_that_a_table_varies():
 
 
 def test_a_step_in_a_table_conserves_what_is_stored():
-    model = eq.Model("store")
+    model = eq.Model("storage")
     m, u, t = model.parameter("m", 1), model.variable("u", ""), model.time()
     model.equation("kept", lhs=(m * u).diff(t), rhs=0)
     run = eq.simulate(model, table={"t [s]": [0, 1, 1, 2], "m": [1, 1, 4, 4]}, initial={"u": 8})
@@ -190,11 +190,11 @@ def test_a_step_in_a_table_conserves_what_is_stored():
 
 
 def test_a_part_keeps_the_rates_of_its_parameters():
-    store = eq.Model("store")
-    m, u, t = store.parameter("m", 1), store.variable("u", ""), store.time()
-    store.equation("kept", sp.Eq((m * u).diff(t), 0))
+    storage = eq.Model("storage")
+    m, u, t = storage.parameter("m", 1), storage.variable("u", ""), storage.time()
+    storage.equation("kept", sp.Eq((m * u).diff(t), 0))
     plant = eq.Model("plant")
-    plant.connect(plant.part("a", store)["m"], 1 + t / k("1 s"))
+    plant.connect(plant.part("a", storage)["m"], 1 + t / k("1 s"))
     assert float(eq.simulate(plant, "3 s", initial={"a.u": 8})["a.u"][-1]) == pytest.approx(2, rel=1e-6)
 
 

@@ -11,9 +11,9 @@ k = eq.constant
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-def store(heat):
+def storage(heat):
     """Heated at 1 kW from 20 degC."""
-    model = eq.Model("store")
+    model = eq.Model("storage")
     C, latent = model.parameter("C", "2 kJ/K"), model.parameter("latent", "100 kJ")
     T, t = model.variable("T", "degC"), model.time()
     model.equation("balance", sp.Eq(heat(model, C, latent, T).diff(t), k("1 kW")))
@@ -38,16 +38,16 @@ MELTS = k("30 degC")
         lambda m, C, latent, T: eq.valid(sp.Piecewise((C, T < MELTS), (2 * C, True)), "fit", T=(T, "0 K", "900 K")) * T,
     ],
 )
-def test_a_store_does_not_cross_a_jump(heat):
+def test_a_state_variable_does_not_cross_a_jump(heat):
     """It reaches the melting point after 20 s."""
     with pytest.warns(eq.ValidityWarning, match="integration failed at t = 20"):
-        run = eq.simulate(store(heat), "60 s", step="1 s", initial={"T": "20 degC"})
+        run = eq.simulate(storage(heat), "60 s", step="1 s", initial={"T": "20 degC"})
     assert not run.attrs["completed"]
     assert float(run["T"].max()) <= 30 + 1e-6
 
 
 def test_a_jump_beside_an_expanded_rate_stops_the_run_too():
-    model = eq.Model("store")
+    model = eq.Model("storage")
     C, T, t = model.parameter("C", "2 kJ/K"), model.variable("T", "degC"), model.time()
     latent = sp.Piecewise((0, T < MELTS), (k("100 kJ"), True))
     model.equation("balance", sp.Eq((C * T).diff(t) + latent.diff(t), k("1 kW")))
@@ -56,7 +56,7 @@ def test_a_jump_beside_an_expanded_rate_stops_the_run_too():
 
 
 def test_energy_is_conserved_where_a_heat_capacity_jumps_in_time():
-    model = store(lambda m, C, latent, T: T * sp.Piecewise((C, m["t"] < k("1 min")), (2 * C, True)))
+    model = storage(lambda m, C, latent, T: T * sp.Piecewise((C, m["t"] < k("1 min")), (2 * C, True)))
     assert heated(model, "100 s") + 273.15 == pytest.approx((2 * 293.15 + 100) / 4)
 
 
@@ -65,7 +65,7 @@ def test_latent_heat_over_a_ramp_is_stored():
         band = k("2 K")
         return C * T + latent * sp.Piecewise((0, T < MELTS), ((T - MELTS) / band, MELTS + band > T), (1, True))
 
-    assert heated(store(heat), "200 s") == pytest.approx(20 + (200 - 100) / 2, abs=1e-5)
+    assert heated(storage(heat), "200 s") == pytest.approx(20 + (200 - 100) / 2, abs=1e-5)
 
 
 def test_a_kink_that_only_the_definitions_show_to_be_one():
@@ -73,16 +73,16 @@ def test_a_kink_that_only_the_definitions_show_to_be_one():
         at_melting = model.define("H_m", "J", C * MELTS)
         return sp.Piecewise((C * T, T < MELTS), (at_melting + 2 * C * (T - MELTS), True))
 
-    assert heated(store(heat), "60 s") == pytest.approx(30 + (60 - 20) / 4, abs=1e-5)
+    assert heated(storage(heat), "60 s") == pytest.approx(30 + (60 - 20) / 4, abs=1e-5)
 
 
 def test_a_library_function_with_a_series_near_its_middle_passes():
-    model = store(lambda m, C, latent, T: C * log_mean(T, MELTS))
+    model = storage(lambda m, C, latent, T: C * log_mean(T, MELTS))
     assert heated(model, "1 s") > 20
 
 
 def test_a_parameter_in_a_condition_may_vary_afterwards():
-    model = store(lambda m, C, latent, T: T * sp.Piecewise((C, m.parameter("full", 0) < 0.5), (2 * C, True)))
+    model = storage(lambda m, C, latent, T: T * sp.Piecewise((C, m.parameter("full", 0) < 0.5), (2 * C, True)))
     model.connect("full", model["t"] / k("1 min"))
     assert heated(model, "100 s") + 273.15 == pytest.approx((2 * 293.15 + 100) / 4)
 
@@ -126,14 +126,14 @@ def test_a_conductivity_that_jumps_with_temperature():
     assert eq.solve(model)[-eq.mean(flux)].m == pytest.approx(1.1 / 2, rel=2e-3)
 
 
-def test_the_second_derivative_of_a_straight_lookup_is_refused():
+def test_the_second_derivative_of_a_piecewise_linear_lookup_is_refused():
     model = eq.Model("table")
     u = model.parameter("u", 0.2)
     with pytest.raises(eq.ModelError, match="would lose those jumps"):
         model.define("curvature", "", eq.lookup([0, 0.5, 1], [0, 1, 4])(u).diff(u, 2))
 
 
-def test_a_straight_lookup_as_a_conductivity_stays_whole():
+def test_a_piecewise_linear_lookup_as_a_conductivity_stays_unevaluated():
     """The flux is the integral of the conductivity over u, by the length."""
     model, x, u, _ = duct()
     flux = eq.lookup([-1, 0.5, 2], [1, 1, 10])(u) * u.diff(x)
@@ -145,7 +145,7 @@ def test_a_straight_lookup_as_a_conductivity_stays_whole():
 @pytest.mark.parametrize("stairs", [sp.sign, sp.floor])
 def test_a_jump_that_sympy_keeps_is_refused_by_its_name(stairs):
     with pytest.raises(eq.ModelError, match=r"has met a jump.* Write sp.Derivative"):
-        store(lambda m, C, latent, T: C * T + latent * stairs(T / MELTS - 1))
+        storage(lambda m, C, latent, T: C * T + latent * stairs(T / MELTS - 1))
 
 
 DENSITY = """
@@ -158,7 +158,7 @@ model.define("beta", "1/K", -{}.diff(T) / rho)
 """
 
 
-def test_a_definition_that_hides_a_slope_is_warned_of(tmp_path, capsys):
+def test_a_definition_that_hides_a_derivative_is_warned_of(tmp_path, capsys):
     path = tmp_path / "gas.py"
     path.write_text(DENSITY.format("rho"))
     with pytest.raises(SystemExit):

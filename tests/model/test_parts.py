@@ -85,7 +85,7 @@ def test_two_collectors_in_series_equal_two_solves(collectors):
     assert both.to_dict()["values"]["b.T_in"] == {"value": pytest.approx(first["T_out"].m), "unit": "degC"}
 
 
-def test_a_circle_of_definitions_is_solved_and_derived():
+def test_a_loop_of_definitions_is_solved_and_derived():
     plant = chain(heater(), cooler())
     plant.connect("a.T_in", "b.T_out")
     assert eq.solve(plant)["a.T_out"].m == pytest.approx(20 + 10 / (1 - 0.75))

@@ -88,7 +88,7 @@ def test_a_connected_parameter_has_a_rate_and_a_derived_formula_has_no_time(plat
 
 @pytest.mark.parametrize("order", ["connect later", "redefine later", "connect first"])
 def test_what_was_constant_under_a_rate_may_start_to_change(order):
-    """With C = b T the store holds b T^2."""
+    """With C = b T the stored energy is b T^2."""
     model, b = eq.Model("body"), eq.constant("0.01 J/K^2")
     c, T, t = model.parameter("c", "1 J/K"), model.variable("T", "K"), model.time()
     C = model.define("C", "J/K", c)

@@ -151,11 +151,11 @@ def test_gauge_pressures_that_would_be_off_by_an_atmosphere():
     model = eq.Model("valve")
     before, after = model.parameter("before", "3 barg"), model.parameter("after", "1 barg")
     unknown = model.variable("unknown", "psig")
-    for slip in (before - after, before + after):
+    for mistake in (before - after, before + after):
         with pytest.raises(eq.UnitError, match=r"off by an atmosphere. .* in bar"):
-            model.define("slip", "barg", slip)
+            model.define("mistake", "barg", mistake)
         with pytest.raises(eq.UnitError, match=r"off by an atmosphere. .* in psi"):
-            model.equation("slip", sp.Eq(slip, unknown))
+            model.equation("mistake", sp.Eq(mistake, unknown))
     model.equation("mean", sp.Eq(unknown, (before + after) / 2))
     model.define("lower", "barg", after - model.define("drop", "bar", before - after) / 4)
     solution = eq.solve(model)

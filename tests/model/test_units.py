@@ -33,7 +33,7 @@ def stream():
     return model, model.parameter("T_in", "20 degC"), model.parameter("T_out", "40 degC")
 
 
-def test_level_against_difference():
+def test_absolute_temperature_against_difference():
     model, T_in, T_out = stream()
     model.define("rise", "delta_degC", T_out - T_in)
     model.define("middle", "degC", (T_out + T_in) / 2)
@@ -43,20 +43,20 @@ def test_level_against_difference():
     assert solution["(T_out + T_in)/2"].m == pytest.approx(30)
 
 
-def test_mixing_up_level_and_difference_is_refused():
+def test_mixing_up_absolute_temperature_and_difference_is_refused():
     model, T_in, T_out = stream()
     with pytest.raises(eq.UnitError, match="delta_degC"):
         model.define("rise", "degC", T_out - T_in)
-    with pytest.raises(eq.UnitError, match="level"):
+    with pytest.raises(eq.UnitError, match="absolute temperature"):
         model.define("middle", "delta_degC", (T_out + T_in) / 2)
-    with pytest.raises(eq.UnitError, match="level"):
+    with pytest.raises(eq.UnitError, match="absolute temperature"):
         model.equation("rise", sp.Eq(model.variable("dT", "degC"), T_out - T_in))
     with pytest.raises(eq.UnitError, match="difference"):
         eq.solve(stream()[0], {"T_in": "5 delta_degC"})
 
 
 @pytest.mark.parametrize(("value", "kelvin"), [("10 degC", 10), ("18 degF", 10), ("10 K", 10)])
-def test_difference_given_as_a_level(value, kelvin):
+def test_difference_given_as_an_absolute_temperature(value, kelvin):
     model = eq.Model("m")
     model.parameter("dT", "5 delta_degC")
     assert eq.solve(model, {"dT": value})["dT"].m_as("K") == pytest.approx(kelvin)

@@ -19,10 +19,10 @@ ERROR_VALUES = {
     *("#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#ERROR!"),
     *("#WERT!", "#BEZUG!", "#ZAHL!", "#NV", "#VALEUR!", "#NOMBRE!", "#NOM?"),
 }
-# Loggers and services write these for no reading. The first kind is hardly ever one, and the second may well be.
+# Codes that loggers and services write for a missing reading. Only those in the second list are plausible readings.
 _CODES = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -999999, -6999, -7999, -8888, 9.9e37, -9.9e37, 9.91e37)
 _POSSIBLE_CODES = (-99, -99.9, -99.99, 999, 999.9, 6999, 7999, 9999, 9999.9, 99999, 999999, 32767, -32768, 65535)
-# A code is a reading if the column's other values come within this factor of it.
+# A code is taken as a real reading if the column's other values come within this factor of it.
 _APART = 3
 
 
@@ -50,7 +50,7 @@ class Unstored:
 
 
 def coded(numbers: Floats) -> np.ndarray:
-    """Which numbers are codes for missing data."""
+    """A mask of the numbers that are codes for missing data."""
     found = np.zeros(len(numbers), dtype=bool)
     if not len(suspects := np.flatnonzero((numbers <= -99) | (numbers >= 999))):
         return found

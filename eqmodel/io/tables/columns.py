@@ -34,7 +34,7 @@ def _plain(cell: str) -> str:
 
 
 def _digits(text: str, mark: str) -> str | None:
-    """The number in Python's spelling, if it is one with this decimal mark."""
+    """The number in Python's notation, or None if the text is not a number with this decimal mark."""
     whole, _, decimals = text.partition(mark)
     if not re.fullmatch(r"[-+]?\d*", whole) and not _GROUPED["," if mark == "." else "."].fullmatch(whole):
         return None
@@ -43,7 +43,7 @@ def _digits(text: str, mark: str) -> str | None:
 
 @dataclass
 class Layout:
-    """What a table's columns share. `causes` says, by index, why a row lacks a value, where no cell is simply empty."""
+    """What a table's columns share. `causes` gives, by row index, why a cell that is not empty has no value."""
 
     source: str
     rows: Sequence[int]
@@ -55,7 +55,7 @@ class Layout:
 
     @cached_property
     def marks(self) -> set[str]:
-        """The decimal marks that are certain: 0,5 shows one, and 1,500 does not."""
+        """The decimal marks that the cells prove to be in use: 0,5 proves a comma, but 1,500 is ambiguous."""
         found: set[str] = set()
         open_marks = re.compile("[.,]")
         for cell in (cell for row in self.cells for cell in row if isinstance(cell, str)):
@@ -76,7 +76,7 @@ class Column:
     unit: str | None
     cells: list[Cell] | np.ndarray
     layout: Layout
-    # As it stands in the table.
+    # The header as written in the table.
     header: str = ""
 
     @property
@@ -99,7 +99,7 @@ class Column:
             return self._converted(numbers, self.unit or "", wanted, name, None)
         for text in dict.fromkeys(units.values()):
             cells = [index for index, own in units.items() if own == text]
-            # A duration, or a percentage under a header of a pure number, says what it is.
+            # The cell's own unit applies to a duration, and to a percentage in a dimensionless column.
             is_plain = not isinstance(self.cells[cells[0]], str) or (self.unit or "-") in ("-", "1")
             if not is_plain and self._unit(self.unit or "", None) != self._unit(text, cells[0]):
                 raise UnitError(f'{self.where(cells[0])}: the cell says "{text}" and the header "{self.unit}".')
@@ -190,7 +190,7 @@ class Column:
         return next(iter(readings.values())), number[3]
 
     def carried(self) -> np.ndarray:
-        """The cells as they should come out again: numbers if all are plain ones, or else text as typed."""
+        """The cells to pass through to the results: numbers if all are plain numbers, and otherwise the text."""
         if isinstance(self.cells, np.ndarray) and self.cells.dtype.kind in "fiubM":
             return self.cells
         texts = [str(cell) for cell in self.cells]

@@ -1,4 +1,4 @@
-"""The files of data loggers, brought into the form of a plain table: one header with units, then the rows."""
+"""Converts the files of data loggers to plain tables: one header with units, then the rows."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def as_plain(rows: list[Row], source: str) -> list[Row]:
 
 
 def _labview(rows: list[Row], source: str) -> list[Row]:
-    """Each segment has a header of its own. Without a column of times, they follow from X0 and Delta_X."""
+    """The rows of a LabVIEW file, whose segments each have a header. Missing times follow from X0 and Delta_X."""
     about: dict[str, list[Cell]] = {}
     found: list[Row] = []
     names: list[Cell] = []

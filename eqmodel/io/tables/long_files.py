@@ -1,4 +1,4 @@
-"""Has pandas parse the rows of a long file, where nothing in them needs judgement."""
+"""A fast path that parses a long file with pandas, if none of its cells is ambiguous."""
 
 from __future__ import annotations
 
@@ -15,9 +15,9 @@ from eqmodel.io.tables.columns import Column
 
 
 def at_once(text: str, head: list[Column], is_wanted: Callable[[Column], bool]) -> list[Column] | None:
-    """The whole columns, from those of the file's first rows; or None, and the file is read cell by cell.
+    """The complete columns, given those of the file's first rows. None if the file must be read cell by cell.
 
-    A wanted column comes as numbers if all its cells are plain ones. Any other stays text.
+    A wanted column is returned as numbers if all its cells are plain numbers. Any other column stays text.
     """
     import pandas as pd
 

@@ -1,4 +1,4 @@
-"""netCDF: classic files are written, and those and netCDF-4 are read, by the CF conventions."""
+"""Writes classic netCDF files, and reads classic and netCDF-4 files by the CF conventions."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ def open_netcdf(content: bytes, source: str) -> xr.Dataset:
 
 
 def _masked(raw: xr.Dataset) -> xr.Dataset:
-    """With NaN for values never written or outside their valid range, which xarray would take as data."""
+    """Set values that are unwritten or outside their valid range to NaN, since xarray would take them as data."""
     for name, variable in list(raw.variables.items()):
         if variable.dtype.kind not in "fiu" or name in raw.dims:
             continue
@@ -117,12 +117,12 @@ def _of_hdf5(content: bytes) -> xr.Dataset:
 
 
 def _restored(dataset: xr.Dataset) -> xr.Dataset:
-    """With our names and types put back, CF's units in our spelling, and without the bounds of cells."""
+    """Restore eqmodel's names and types, convert CF's unit notation, and drop the variables of cell bounds."""
     bounds = [v.attrs.get("bounds", v.encoding.get("bounds")) for v in dataset.variables.values()]
     dataset, names = dataset.drop_vars([name for name in bounds if name in dataset.variables]), {}
     for name in map(str, list(dataset.variables)):
         variable = dataset.variables[name]
-        # Files from before the attribute have only the spelt-out letters.
+        # A file without the attribute has only the escaped letters.
         spelt = re.sub(r"u([01][0-9a-f]{3})", _letter, name) if "model" in dataset.attrs else name
         names[name] = variable.attrs.pop(_NAME, spelt)
         if "units" in variable.attrs:
@@ -140,7 +140,7 @@ def _letter(code: re.Match[str]) -> str:
 
 
 def _of_cf(unit: str) -> str:
-    """CF writes powers without a sign, as in J kg-1 K-1."""
+    """Convert a unit from CF's notation, which writes powers without a caret, as in J kg-1 K-1."""
     try:
         parse_unit(unit)
     except UnitError:

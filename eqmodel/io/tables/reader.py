@@ -1,4 +1,4 @@
-"""The one table reader: a CSV, TSV, xlsx or netCDF file, or data in memory, as named columns with units."""
+"""Reads a CSV, TSV, xlsx or netCDF file, or data in memory, as named columns with units."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ TableSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | xr.Dataset | M
 
 # A workbook is a zip archive.
 _WORKBOOK_START = b"PK\x03\x04"
-# From so many characters on, pandas parses a file's rows if it can.
+# From this many characters on, pandas parses a file's rows if it can.
 _LONG = 200_000
 
 
@@ -44,12 +44,12 @@ def heading(cell: Cell) -> tuple[str, str | None]:
 
 
 def loosely(name: str) -> str:
-    """A name without its letter case and the signs between its words."""
+    """A name in lower case and without separators, for tolerant matching."""
     return re.sub(r"[ _-]", "", name).lower()
 
 
 def read_table(table: TableSource, names: Iterable[str]) -> list[Column]:
-    """The columns of a table. `names` are those that a column may have; they show which row is the header."""
+    """The columns of a table. `names` are the expected column names, by which the header row is recognised."""
     if isinstance(table, str | os.PathLike):
         columns = _of_file(read_bytes(table), str(table), list(names))
     elif hasattr(table, "data_vars"):
@@ -206,7 +206,7 @@ def _columns(rows: list[Row], source: str, delimiter: str, known: set[str]) -> l
         return not has_number and (len(row) < max(width, 2) or (_width(row) == 1 and not first[1:2].isdigit()))
 
     comments = [str(number) for number, row in body if is_comment(row)]
-    # A header that stands again, as in joined files, holds no data.
+    # A repeated header, as in concatenated files, holds no data.
     body = [(number, row) for number, row in body if row != header and not is_comment(row)]
     for number, row in body:
         if len(row) > width and _width(row) > width:

@@ -1,4 +1,4 @@
-"""The cells of a CSV, TSV or xlsx file, before anything is known of what they mean."""
+"""Reads the raw cells of a CSV, TSV or xlsx file."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
-# The header is looked for in so many rows, since notes may stand above it.
+# The header is looked for in this many rows, since notes may precede it.
 HEAD_ROWS = 60
 # The lines that hold those rows, with room for blank ones.
 _HEAD_LINES, _HEAD_LENGTH = 4 * HEAD_ROWS, 1_000_000
@@ -89,7 +89,7 @@ def of_text(text: str, delimiter: str, source: str) -> list[Row]:
 
 
 def _shown(cell: Any, formula: Any) -> Cell:
-    """What a workbook's cell means to someone who sees it."""
+    """A workbook's cell as the spreadsheet displays it."""
     value = cell.value
     if value is None:
         is_formula = formula is not None and formula.data_type == "f" and cell.data_type != "str"
@@ -100,7 +100,7 @@ def _shown(cell: Any, formula: Any) -> Cell:
 
 
 def _formatted(number: float, pattern: str) -> Cell:
-    """With the unit that its format shows. One shown in thousands without a unit becomes text, which is refused."""
+    """The number with the unit that its format shows. One scaled to thousands without a unit becomes text."""
     unit, thousands, is_percentage = _meaning(pattern)
     if is_percentage:
         return Measured(float(f"{100 * number:.15g}"), "%")

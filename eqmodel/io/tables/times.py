@@ -1,4 +1,4 @@
-"""The one reader of time: dates, clocks, zones and durations, in one column or in two."""
+"""Reads dates, times of day, time zones and durations, from one column or two."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ _OFFSET = re.compile(r"(?:UTC|GMT|UT|Z)?\s*(?:([-+])\s*(\d\d?)(?::?([0-5]\d))?)?
 # Hours ahead of UTC. Those with two meanings are refused.
 _ZONES = {"WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3, "JST": 9, "AEST": 10}
 _ZONES |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
-_TWOFOLD = {"IST": "UTC+05:30 or UTC+01:00", "CST": "UTC-06:00 or UTC+08:00", "BST": "UTC+01:00 or UTC+06:00"}
+_AMBIGUOUS_ZONES = {"IST": "UTC+05:30 or UTC+01:00", "CST": "UTC-06:00 or UTC+08:00", "BST": "UTC+01:00 or UTC+06:00"}
 # A year of two digits lies in this century if it is below this, as in POSIX.
 _PIVOT = 69
 _DAY = 86400
@@ -64,7 +64,7 @@ def completes(other: Column, times: Column) -> bool:
     if getattr(other.cells, "dtype", np.dtype(object)).kind in "fiub" and other.name.lower() not in _DAY_NAMES:
         return False
     first = _text(other.cells[0]).upper()
-    if re.fullmatch(r"[AP]\.?M\.?|(?:UTC|GMT)[-+][\d:]+|[-+]\d\d:\d\d", first) or first in {*_ZONES, *_TWOFOLD}:
+    if re.fullmatch(r"[AP]\.?M\.?|(?:UTC|GMT)[-+][\d:]+|[-+]\d\d:\d\d", first) or first in {*_ZONES, *_AMBIGUOUS_ZONES}:
         is_part = holds_clocks(times) or holds_dates(times)
     elif other.name.lower() in _DAY_NAMES or holds_dates(other):
         is_of_day = times.unit == "h" and times.numbers()[0].max() <= 24
@@ -79,10 +79,12 @@ def _text(cell: Cell) -> str:
 
 
 def zone_of(text: str, where: str) -> tzinfo | None:
-    """None if the text names no zone. UTC-05:00 lies behind UTC, though POSIX and pandas read it the other way."""
+    """The time zone that the text names, or None. UTC-05:00 is behind UTC, although POSIX reverses the sign."""
     text = text.strip("() ")
-    if text.upper() in _TWOFOLD:
-        raise ModelError(f"{where}: the zone {text} may mean {_TWOFOLD[text.upper()]}. Write the one that is meant.")
+    if text.upper() in _AMBIGUOUS_ZONES:
+        raise ModelError(
+            f"{where}: the zone {text} may mean {_AMBIGUOUS_ZONES[text.upper()]}. Write the one that is meant."
+        )
     if text.upper() in _ZONES:
         return timezone(timedelta(hours=_ZONES[text.upper()]))
     if text and (found := _OFFSET.fullmatch(text)) and int(found[2] or 0) <= 14:
@@ -99,7 +101,7 @@ def _header_zone(column: Column) -> tzinfo | None:
 
 
 def instants(column: Column, clocks: Column | None = None) -> pd.DatetimeIndex:
-    """With a zone, if the cells or the header give one. `clocks` has the time of day, where that stands apart."""
+    """The times, with a zone if the cells or the header give one. `clocks` is a separate column of times of day."""
     import pandas as pd
 
     found = None if clocks else _at_once(column)
@@ -134,7 +136,7 @@ def _localised(times: pd.DatetimeIndex, zone: tzinfo, column: Column) -> pd.Date
 
 
 def _at_once(column: Column) -> pd.DatetimeIndex | None:
-    """What pandas cannot misread: time objects, and ISO 8601 without a zone."""
+    """A fast path for what pandas cannot misread: time objects, and ISO 8601 without a zone."""
     import pandas as pd
 
     cells = column.cells
@@ -162,7 +164,7 @@ def _dates(column: Column) -> tuple[list[date], list[str]]:
     if not readings:
         raise ModelError(f'{column.where(broken)}: there is no such date as "{column.cells[broken]}".')
     if all(parts["a"] and len(parts["a"]) == len(parts["c"]) == 2 for parts in found) and not _stated(column):
-        # Year first is rare with dots or slashes, so it is doubted only if it brings the dates closer together.
+        # Year first is rare with dots or slashes, so it is considered only if it brings the dates closer together.
         days = [_day(parts, "ymd") for parts in found]
         readings += [days] if None not in days and _span(days) < min(map(_span, readings)) else []
     if len(readings) > 1:
@@ -187,7 +189,7 @@ def _stated(column: Column) -> str:
 
 
 def _orders(column: Column, found: list[re.Match[str]]) -> list[str]:
-    """Where day, month and year may stand in a date that does not start with its whole year."""
+    """The possible orders of day, month and year in a date that does not start with a four-digit year."""
     if order := _stated(column):
         return [order]
     own = next((parts for parts in found if parts["a"] and len(parts["a"]) < 4), None)
@@ -232,7 +234,7 @@ def _clock(column: Column, index: int, cell: Cell, *, may_run_on: bool = False) 
 
 
 def elapsed(column: Column, clocks: Column | None = None) -> Floats:
-    """In seconds. Dates count from the first, and hours:minutes from midnight."""
+    """The elapsed time in seconds. Dates count from the first row, and times of day from midnight."""
     if holds_dates(column):
         times = instants(column, clocks)
         return np.asarray((times - times[0]).total_seconds())
@@ -255,7 +257,7 @@ def _with_days(column: Column, index: int) -> float:
 
 
 def _stopwatch(column: Column, index: int) -> float:
-    """Two numbers are hours and minutes, unless the header or a fraction says minutes and seconds."""
+    """A duration in seconds. 12:30 is hours and minutes, unless the header or a fraction implies minutes."""
     cell, unit = column.cells[index], (column.unit or "").lower()
     pair = re.fullmatch(r"(\d+):([0-5]\d([.,]\d+)?)", cell) if isinstance(cell, str) else None
     if pair:

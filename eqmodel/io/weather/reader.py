@@ -1,6 +1,6 @@
-"""Weather files, recognised by their content and brought onto one time convention.
+"""Reads weather files, recognising the format by the content, and converts them to one time convention.
 
-A row's time is the instant that its values stand for: the middle of its interval, if they are means over one.
+A row's time is the instant that its values stand for. For means over an interval, that is the interval's middle.
 """
 
 from __future__ import annotations
@@ -41,16 +41,16 @@ DEFAULT = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
 # Outside these ranges, in W/m², °C and m/s, a value is a code for missing data.
 PLAUSIBLE = {"dni": (-50, 1500), "dhi": (-50, 1500), "ghi": (-50, 2000), "temp_air": (-90, 70), "wind_speed": (0, 90)}
 PLAUSIBLE |= dict.fromkeys(("beam", "diffuse", "poa_direct", "poa_sky", "poa_ground"), PLAUSIBLE["dni"])
-# A format's opening is looked for in so many characters, since notes may stand before it.
+# A format's opening is looked for in this many characters, since notes may precede it.
 _OPENING_LENGTH = 5000
 
 
-# Where a row of an EPW file has them.
+# The positions of the quantities in a row of an EPW file.
 _EPW_COLUMNS = {6: "temp_air", 13: "ghi", 14: "dni", 15: "dhi", 21: "wind_speed"}
 
 
 def _epw(text: str) -> Site:
-    """Read here, since pvlib needs every one of a row's 35 cells."""
+    """Read an EPW file. pvlib's reader is not used, because it requires all 35 cells of every row."""
     lines = text.splitlines()
     start = next(number for number, line in enumerate(lines) if re.match(r"(?i)\W?DATA PERIODS", line)) + 1
     head, place = "\n".join(lines[:start]), next(csv.reader([lines[0].rstrip(",")]))
@@ -133,7 +133,7 @@ def _read(read: Callable[[str], Site], text: str) -> Site:
 
 
 def read_site(path: str | os.PathLike[str]) -> Site | None:
-    """None if the file is in none of the standard formats."""
+    """The site and its weather, or None if the file is in none of the standard formats."""
     content = read_bytes(path)
     if content.startswith((b"PK", b"CDF", b"\x89HDF")):
         return None

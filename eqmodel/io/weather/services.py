@@ -1,4 +1,4 @@
-"""Weather as services and programs write it in columns: SAM and the NSRDB, PVGIS, Open-Meteo and NASA POWER."""
+"""Readers for the weather formats of SAM and the NSRDB, PVGIS, Open-Meteo and NASA POWER."""
 
 from __future__ import annotations
 
@@ -26,9 +26,9 @@ _SPELLINGS |= {"c": "degC", "F": "degF", "f": "degF", "w/m2": "W/m^2", "Wh/m2": 
 
 @dataclass(frozen=True)
 class Site:
-    """`data` has pvlib's names and units, as far as the file has them. Angles are in degrees.
+    """A site and its weather. `data` uses pvlib's names and units, and angles are in degrees.
 
-    With a `plane`, its tilt and azimuth, the light is given on that, as poa_direct, poa_sky and poa_ground.
+    If `plane` gives a tilt and an azimuth, the irradiance is on that plane, as poa_direct, poa_sky and poa_ground.
     """
 
     name: str
@@ -43,20 +43,20 @@ def in_zone(hours: float) -> timezone:
 
 
 def typical_year(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """All in 1990, or in 1992 if there is a leap day."""
+    """The times moved to 1990, or to 1992 if there is a leap day."""
     year = 1992 if ((times.month == 2) & (times.day == 29)).any() else 1990
     days = pd.DatetimeIndex(pd.to_datetime({"year": year, "month": times.month, "day": times.day}))
     return days.tz_localize(times.tz) + (times - times.normalize())
 
 
 def one_year(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """A typical year's months come from different years, and are put into one. Real years stay."""
+    """Move the months of a typical year, which come from different years, into one. Real years are unchanged."""
     is_real = times.is_monotonic_increasing and times.to_series().diff().max().days < _YEAR_JUMP_DAYS
     return times if times.year.nunique() == 1 or is_real else typical_year(times)
 
 
 def frame(lines: Sequence[str], names: Sequence[str] | None = None) -> pd.DataFrame:
-    """Of text. Short rows are filled up."""
+    """A DataFrame of text from CSV lines. Short rows are padded."""
     rows = list(csv.reader(lines, skipinitialspace=True))
     header = [name.strip() for name in (rows.pop(0) if names is None else names)]
     if not rows:
@@ -65,7 +65,7 @@ def frame(lines: Sequence[str], names: Sequence[str] | None = None) -> pd.DataFr
 
 
 def calendar(parts: Sequence[pd.Series], zone: float) -> pd.DatetimeIndex:
-    """From years, months, days and hours."""
+    """The times from columns of years, months, days and hours."""
     year, month, day, hour = (pd.to_numeric(part) for part in parts)
     days = pd.DatetimeIndex(pd.to_datetime({"year": year, "month": month, "day": day}))
     return (days + pd.to_timedelta(np.round(3600 * hour.to_numpy(float)), "s")).tz_localize(in_zone(zone))
@@ -94,7 +94,7 @@ _OF_SAM = {
 
 
 def sam(text: str) -> Site:
-    """A row stands for its minute; without one, for the middle of its hour. The NSRDB writes this format too."""
+    """Read SAM or NSRDB weather. A row stands for its minute or, if it has none, for the middle of its hour."""
     lines = text.splitlines()
     about = {loosely(key): value for key, value in frame(lines[:2]).iloc[0].items()}
     table = frame(lines[2:])
@@ -120,7 +120,7 @@ _OF_PVGIS |= {"poa_direct": "Gb(i)", "poa_sky": "Gd(i)", "poa_ground": "Gr(i)", 
 
 
 def pvgis(text: str) -> Site:
-    """A typical year, or an hourly series on a plane. Times are UTC, and each row is an instant."""
+    """Read a PVGIS typical year, or an hourly series on a plane. Times are UTC, and each row is an instant."""
     if text.startswith("{"):
         content = json.loads(text)
         place, outputs = content["inputs"]["location"], content["outputs"]
@@ -156,7 +156,7 @@ _OF_OPEN_METEO |= {"direct": "direct_radiation"}
 
 
 def open_meteo(text: str) -> Site:
-    """Irradiance is the mean over the step before its time, unless its name ends in _instant."""
+    """Read Open-Meteo weather. Irradiance is the mean over the preceding step, unless its name ends in _instant."""
     if text.startswith("{"):
         about = json.loads(text)
         block = "hourly" if "hourly" in about else "minutely_15"
@@ -188,7 +188,7 @@ _OF_POWER |= {"wind_speed": "WS10M|WS2M"}
 
 
 def nasa_power(text: str) -> Site:
-    """A row is the hour that starts at its time: in UTC, or in the solar time of its 15 degrees of longitude."""
+    """Read NASA POWER weather. A row is the hour that starts at its time, in UTC or in its 15-degree zone's time."""
     if text.startswith("{"):
         content = json.loads(text)
         longitude, latitude = content["geometry"]["coordinates"][:2]

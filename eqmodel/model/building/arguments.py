@@ -36,7 +36,7 @@ def require_new(name: str, taken: Mapping[str, object], kind: str) -> None:
 
 
 def equality_from(equation: object, lhs: object, rhs: object, where: str) -> sp.Eq:
-    """An equation that was given whole, or by its sides."""
+    """The equation, from either an sp.Eq or its two sides."""
     if lhs is None and rhs is None and equation is not None:
         return equation
     if lhs is None or rhs is None or equation is not None:
@@ -59,7 +59,7 @@ def sides_of(equation: object, where: str) -> tuple[sp.Expr, sp.Expr]:
 
 
 def each_entry(name: str, equation: object) -> dict[str, sp.Eq]:
-    """The equations that one between matrices stands for; none for any other."""
+    """The scalar equations of a matrix equation, by name. Empty for any other equation."""
     if not isinstance(equation, sp.Eq) or not any(side.is_Matrix for side in equation.args):
         return {}
     if len({getattr(side, "shape", None) for side in equation.args}) > 1 or 0 in equation.lhs.shape:
@@ -72,7 +72,7 @@ def each_entry(name: str, equation: object) -> dict[str, sp.Eq]:
 
 
 def _written_out(matrix: sp.Basic) -> sp.MatrixBase:
-    """`doit` would multiply out the derivatives among its entries."""
+    """The explicit matrix. `doit` is avoided, because it would expand the derivatives among the entries."""
     return matrix if isinstance(matrix, sp.MatrixBase) else matrix.as_explicit()
 
 
@@ -83,13 +83,13 @@ def each_unit(model: Declarations, name: str, values: Value, over: sp.Symbol) ->
     count = int(series.cells if series.cells.is_Integer else model.symbols[series.cells.name].value)
     if not is_list(values) or len(values) != count:
         raise ModelError(f"{name} needs a list of {count} values, one for each {series.name}.")
-    # Each is read as the first one's kind: after 1 delta_degC, 2 degC is a difference too.
+    # All are read in the first one's unit: after 1 delta_degC, 2 degC is a difference too.
     first = split(values[0], name)[1]
     return [each if split(each, name)[1] == first else first.quantity(to_si(each, first, name)) for each in values]
 
 
 def power_of(model: Declarations, role: str, power: sp.Expr | str) -> Entry:
-    """A symbol's entry, or one that stands for an expression."""
+    """The entry of a useful power: that of its symbol, or a new one for an expression."""
     expression = model.bound(power, role)
     if is_named(expression) and expression == model[expression.name]:
         return model.symbols[expression.name]

@@ -19,7 +19,24 @@ Record = TypeVar("Record")
 
 @dataclass(frozen=True, repr=False)
 class Part:
-    """What `Model.part` returns: `part["T_in"]` is the whole model's symbol for that of the part."""
+    """A model that was included in another, as returned by `Model.part`.
+
+    ``part["T_in"]`` returns the enclosing model's symbol for the part's ``T_in``, and ``"T_in" in part`` tests for it.
+
+    Attributes
+    ----------
+    name : str
+        The part's name, which prefixes the names of its symbols and equations.
+
+    Examples
+    --------
+    >>> plant = eq.Model("plant")
+    >>> tank = plant.part("tank", eq.load("mixed_tank"))
+    >>> tank["T_top"]
+    tank.T_top
+    >>> tank["T_top"] == plant["tank.T_top"]
+    True
+    """
 
     name: str
     _symbols: Mapping[str, Entry]
@@ -50,7 +67,7 @@ def part_of(name: str) -> str:
 
 
 def included(whole: Declarations, name: str, part: Declarations, owner: str) -> Declarations:
-    """The whole with the part's declarations added under its name. Claims stay with the part's own model."""
+    """The enclosing model with the part's declarations added under the part's name. Claims are left out."""
     prefix = f"{name}."
     own = [entry for entry in part.symbols.values() if entry.kind != "time"]
     rename = Renaming({entry.name: _prefixed(entry.symbol, prefix, owner) for entry in own})

@@ -1,4 +1,4 @@
-"""Changes what a declared symbol stands for, and brings what uses it up to date."""
+"""Replaces a definition or connects a parameter, and updates the declarations that use it."""
 
 from __future__ import annotations
 
@@ -21,12 +21,12 @@ from eqmodel.model.view.declarations import Declarations
 
 
 def link_name(parameter: str) -> str:
-    """The name of the equation by which a connection closes a circle."""
+    """The name of the equation that a connection adds when it closes a loop."""
     return f"{parameter} (connection)"
 
 
 def connected(model: Declarations, entry: Entry, target: sp.Basic, written: Written) -> Declarations:
-    """A parameter becomes a definition; or an unknown with an equation, where it closes a circle."""
+    """Turn a parameter into a definition or, if it closes a loop, into an unknown with an equation."""
     where = f"The connection of {entry.name}"
     if entry.is_connected:
         raise ModelError(f"{entry.name} is already connected. Change that with redefine.")
@@ -63,7 +63,7 @@ def _checked(model: Declarations, entry: Entry, target: sp.Basic, where: str) ->
         target = target.as_step
     Checker(model.symbols, where).declared(target, entry.unit)
     expression, ranges = bind(model.symbols, target, entry.name)
-    # Slopes, means and edge values that are already written have taken it as constant along those.
+    # Existing derivatives, means and boundary values assume that it is constant along any other axis.
     for axis in axes_in(expression):
         if axis.name not in entry.axes:
             raise ModelError(
@@ -85,7 +85,7 @@ def _following(
     equations = {name: equation for name, equation in model.equations.items() if name != link}
     followed = replace(entry, origin="", source="connected", is_connected=True, written=written)
     if entry.name in reached(model.symbols, expression):
-        closing = Equation(link, entry.symbol, entry.symbol, "closes a circle", written=written, ranges=ranges)
+        closing = Equation(link, entry.symbol, entry.symbol, "closes a loop", written=written, ranges=ranges)
         equations[link] = with_sides(closing, entry.symbol, expression)
         new = standing_for(replace(followed, kind="variable", ranges=()), Constant(entry.value, entry.unit))
     else:
@@ -115,7 +115,7 @@ def _updated(old: Declarations, new: Entry, equations: Mapping[str, Equation]) -
 
 
 def _with_fixed_guess(old: Declarations, variable: Entry, changed: str) -> Entry:
-    """A guess cannot wait for an unknown, so it keeps what the changed symbol was before."""
+    """A guess must not depend on an unknown, so it keeps the changed symbol's earlier value."""
     guess = inline(old.symbols, variable.expression, [entry.name for entry in old.of_kind("definition")])
     before = old.symbols[changed]
     if before.kind == "parameter":
@@ -124,7 +124,7 @@ def _with_fixed_guess(old: Declarations, variable: Entry, changed: str) -> Entry
 
 
 def _set_time_varying(model: Declarations, names: set[str]) -> Declarations:
-    """These now change in time, so that `.diff(t)` must give their rates, in earlier declarations too."""
+    """Mark these symbols as time-varying, so that `.diff(t)` gives their derivatives, in earlier declarations too."""
     entries = model.symbols
     fresh = {
         name: new_symbol(name, owner_of(old), old.args, True, dependence(entries, entries[name].expression))

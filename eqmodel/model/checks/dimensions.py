@@ -1,4 +1,4 @@
-"""The dimension check, and the difference between a temperature level and a temperature difference."""
+"""Dimensional analysis of expressions, which also tells absolute temperatures from temperature differences."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _KEEPS_DIMENSION = (sp.Abs, sp.re, sp.im, sp.conjugate, sp.Subs, sp.Sum, sp.Unev
 _TAKES_ANY_DIMENSION = (sp.sign, sp.Heaviside)
 # Two lines of a terminal.
 _LONGEST_SHOWN = 160
-_LEVELS = {"level": 1.0, "gauge": 1.0, "difference": 0.0}
+_ABSOLUTE_COUNTS = {"level": 1.0, "gauge": 1.0, "difference": 0.0}
 
 
 def _short(expression: sp.Basic) -> str:
@@ -41,7 +41,7 @@ def _choices(expression: sp.Expr) -> list[sp.Expr]:
 
 
 class Checker:
-    """Finds dimensions within one declaration, which `where` names in errors. Zero has any dimension: None."""
+    """Finds the dimensions within one declaration, which `where` names in errors. None is the dimension of zero."""
 
     def __init__(self, entries: Mapping[str, Entry], where: str) -> None:
         self._entries, self._where = entries, where
@@ -66,17 +66,17 @@ class Checker:
             self._require_one_gauge(side, self.own_unit(other))
         if self.common(self._without_logarithms(lhs, rhs)) == TEMPERATURE:
             for total, other in ((lhs, rhs), (rhs, lhs)):
-                if self.level(other) == 1:
-                    self._refuse_sum_of_levels(total)
-            levels = {self.level(lhs): lhs, self.level(rhs): rhs}
-            if set(levels) == {0, 1}:
+                if self.absolute_count(other) == 1:
+                    self._refuse_sum_of_absolutes(total)
+            counts = {self.absolute_count(lhs): lhs, self.absolute_count(rhs): rhs}
+            if set(counts) == {0, 1}:
                 raise UnitError(
-                    f"{self._where}: {_short(levels[1])} is a temperature level, but {_short(levels[0])} is a "
-                    "difference. Declare levels in degC and differences in delta_degC."
+                    f"{self._where}: {_short(counts[1])} is an absolute temperature, but {_short(counts[0])} is a "
+                    "temperature difference. Declare absolute temperatures in degC and differences in delta_degC."
                 )
 
     def _without_logarithms(self, added: sp.Expr, subtracted: sp.Expr | None = None) -> list[sp.Expr]:
-        """The terms. Logarithms whose units cancel, as in log(L) - log(D), are left out of theirs."""
+        """The terms of a sum, with logarithms removed where their units cancel, as in log(L) - log(D)."""
         signed = [(1, t) for t in sp.Add.make_args(added)]
         signed += [] if subtracted is None else [(-1, t) for t in sp.Add.make_args(subtracted)]
         sums: dict[sp.Expr, Dimension] = {}
@@ -91,7 +91,7 @@ class Checker:
         return [rests[term] if term in rests and sums[rests[term]] == PURE else term for _, term in signed]
 
     def _rate(self, expression: sp.Basic) -> Unit | None:
-        """The unit of a symbol or constant that is only multiplied by pure symbols and whole ratios."""
+        """The unit of a symbol or constant that is multiplied only by dimensionless symbols and rational numbers."""
         factors = [f for f in sp.Mul.make_args(expression) if not f.is_Rational] if expression.is_scalar else []
         units = [self.own_unit(factor.base if factor.is_Pow and factor.exp == -1 else factor) for factor in factors]
         rates = [(f, unit) for f, unit in zip(factors, units, strict=True) if unit is None or unit.text]
@@ -120,35 +120,36 @@ class Checker:
                         f"{self._where}: {factor} is in {unit.text}, and so holds a 2π already. It is multiplied by π."
                     )
 
-    def _refuse_sum_of_levels(self, expression: sp.Expr) -> None:
-        if not expression.is_Mul and (level := self.level(expression)) is not None and level >= 2:
+    def _refuse_sum_of_absolutes(self, expression: sp.Expr) -> None:
+        if not expression.is_Mul and (count := self.absolute_count(expression)) is not None and count >= 2:
             raise UnitError(
-                f"{self._where}: {_short(expression)} adds temperature levels, each counted from absolute zero. "
+                f"{self._where}: {_short(expression)} adds absolute temperatures, each counted from absolute zero. "
                 "Give a difference in delta_degC or K."
             )
 
-    def _refuse_level_from_difference(self, total: sp.Add) -> None:
+    def _refuse_difference_minus_absolute(self, total: sp.Add) -> None:
         negated = [term.args[1] for term in total.args if term.is_Mul and len(term.args) == 2 and term.args[0] == -1]
         taken = [part for part in negated if isinstance(part, Constant) and part.unit.offset]
-        # With every term negative, it is the negative of a level.
-        if len(taken) == 1 and len(negated) < len(total.args) and self.level(rest := total + taken[0]) == 0:
+        # With every term negative, it is the negative of an absolute temperature.
+        if len(taken) == 1 and len(negated) < len(total.args) and self.absolute_count(rest := total + taken[0]) == 0:
             raise UnitError(
-                f"{self._where}: {_short(rest)} is a difference, and {_short(taken[0])} a level that is counted from "
+                f"{self._where}: {_short(rest)} is a difference, but {_short(taken[0])} is counted from "
                 f"absolute zero. Give that in {taken[0].unit.step.text}."
             )
 
-    def _require_like_levels(self, choice: sp.Expr) -> None:
-        levels = {level: part for part in _choices(choice) if (level := self.level(part)) is not None}
-        sums = [part for level, part in levels.items() if level >= 2 and part.is_Add]
-        if {0, 1} <= set(levels) or (sums and 1 in levels):
+    def _require_like_choices(self, choice: sp.Expr) -> None:
+        counts = {count: part for part in _choices(choice) if (count := self.absolute_count(part)) is not None}
+        sums = [part for count, part in counts.items() if count >= 2 and part.is_Add]
+        if {0, 1} <= set(counts) or (sums and 1 in counts):
             raise UnitError(
-                f"{self._where}: {_short(levels[1])} is a level, counted from absolute zero, and "
-                f"{_short(levels[0] if 0 in levels else sums[0])} is none. Give a difference in delta_degC, K or bar."
+                f"{self._where}: {_short(counts[1])} is counted from absolute zero, but "
+                f"{_short(counts[0] if 0 in counts else sums[0])} is not an absolute temperature or pressure. "
+                "Give a difference in delta_degC, K or bar."
             )
 
     def _require_one_gauge(self, expression: sp.Basic, unit: Unit | None) -> None:
-        """A gauge pressure holds the atmosphere once. A sum of two holds it twice, and a difference not at all."""
-        if unit and unit.kind == "gauge" and expression.is_Add and self.level(expression) not in (None, 1):
+        """A gauge pressure includes the atmosphere once. A sum of two has it twice, and a difference lacks it."""
+        if unit and unit.kind == "gauge" and expression.is_Add and self.absolute_count(expression) not in (None, 1):
             raise UnitError(
                 f"{self._where}: {_short(expression)} is taken as a pressure in {unit.text}, and would be off by an "
                 f"atmosphere. Declare a rise, a drop or a difference in {unit.step.text}."
@@ -165,45 +166,45 @@ class Checker:
             )
         self._same_count(expression, unit)
         self._require_one_gauge(expression, unit)
-        level = self.level(expression) if unit.kind in _LEVELS else None
+        count = self.absolute_count(expression) if unit.kind in _ABSOLUTE_COUNTS else None
         if unit.kind == "level":
-            self._refuse_sum_of_levels(expression)
-        if unit.kind == "level" and level == 0:
+            self._refuse_sum_of_absolutes(expression)
+        if unit.kind == "level" and count == 0:
             raise UnitError(
                 f"{self._where}: {_short(expression)} is a temperature difference. Declare it delta_degC; or, if what "
                 "is subtracted is itself a difference, give that in K."
             )
-        if unit.kind == "difference" and level == 1:
-            raise UnitError(f"{self._where}: {_short(expression)} is a temperature level. Declare it degC or K.")
+        if unit.kind == "difference" and count == 1:
+            raise UnitError(f"{self._where}: {_short(expression)} is an absolute temperature. Declare it degC or K.")
 
     def unit(self, expression: sp.Expr) -> Unit:
         """The unit in which to report an expression."""
         if isinstance(expression, sp.Symbol | AppliedUndef):
             return self._entry(expression).unit
         dimension = self.dimension(expression) or PURE
-        if dimension == TEMPERATURE and self.level(expression) == 1:
+        if dimension == TEMPERATURE and self.absolute_count(expression) == 1:
             return parse_unit("degC")
         return coherent(dimension)
 
-    def level(self, expression: sp.Basic) -> float | None:
-        """How many temperature levels or gauge pressures it adds up: 0 for a difference, None if unknown."""
+    def absolute_count(self, expression: sp.Basic) -> float | None:
+        """The net count of absolute temperatures or gauge pressures in a sum: 0 for a difference, None if unknown."""
         if isinstance(expression, sp.Symbol | AppliedUndef):
-            return _LEVELS.get(self._entry(expression).unit.kind)
+            return _ABSOLUTE_COUNTS.get(self._entry(expression).unit.kind)
         if isinstance(expression, Constant):
-            return _LEVELS.get(expression.unit.kind)
+            return _ABSOLUTE_COUNTS.get(expression.unit.kind)
         if isinstance(expression, Data):
-            return _LEVELS.get(expression.curve.unit.kind)
+            return _ABSOLUTE_COUNTS.get(expression.curve.unit.kind)
         if isinstance(expression, Reduction | Valid | Held):
-            return self.level(expression.args[0])
+            return self.absolute_count(expression.args[0])
         if isinstance(expression, sp.Mul):
             factor, rest = expression.as_coeff_Mul()
-            level = None if factor == 1 else self.level(rest)
-            return None if level is None else round(float(factor) * level, 9)
+            count = None if factor == 1 else self.absolute_count(rest)
+            return None if count is None else round(float(factor) * count, 9)
         if isinstance(expression, sp.Add | sp.Min | sp.Max | sp.Abs | sp.Piecewise):
             parts = _choices(expression)
-            levels = [level for part in parts if (level := self.level(part)) is not None]
-            if len(levels) == len(parts) and (expression.is_Add or len(set(levels)) == 1):
-                return round(sum(levels), 6) if expression.is_Add else levels[0]
+            counts = [count for part in parts if (count := self.absolute_count(part)) is not None]
+            if len(counts) == len(parts) and (expression.is_Add or len(set(counts)) == 1):
+                return round(sum(counts), 6) if expression.is_Add else counts[0]
         return None
 
     def _entry(self, symbol: sp.Expr) -> Entry:
@@ -228,18 +229,18 @@ class Checker:
             return expression.unit.dimension
         if isinstance(expression, sp.DiracDelta) or (isinstance(expression, sp.Subs) and _is_chain_rule(expression)):
             raise ModelError(
-                f"{self._where}: .diff has met a jump, or a function whose slope sympy does not know, and left "
-                f"{_short(expression)}. Write sp.Derivative(...), which stays whole."
+                f"{self._where}: .diff has met a jump, or a function whose derivative sympy does not know, and left "
+                f"{_short(expression)}. Write sp.Derivative(...), which stays unevaluated."
             )
         if expression in (sp.nan, sp.zoo):
             raise ModelError(f"{self._where} holds an undefined number, such as a division by zero.")
         if isinstance(expression, BooleanAtom) or (not parts and expression.is_number):
             return None if expression.is_Number and (expression.is_zero or expression.is_infinite) else PURE
         if isinstance(expression, sp.Add):
-            self._refuse_level_from_difference(expression)
+            self._refuse_difference_minus_absolute(expression)
             return self.common(self._without_logarithms(expression))
         if isinstance(expression, sp.Min | sp.Max | sp.Piecewise):
-            self._require_like_levels(expression)
+            self._require_like_choices(expression)
         if isinstance(expression, sp.Min | sp.Max | sp.Mod | Element):
             return self.common(parts[isinstance(expression, Element) :])
         if isinstance(expression, Data):
@@ -305,7 +306,8 @@ class Checker:
             if term.is_Number or coefficient != 1:
                 example = f'eq.constant("{float(coefficient):g} {wanted / found}")'
                 if term.is_Number and wanted == TEMPERATURE:
-                    example = f'eq.constant("{float(coefficient):g} degC") for a level, or {example} for a difference'
+                    absolute = f'eq.constant("{float(coefficient):g} degC")'
+                    example = f"{absolute} for an absolute temperature, or {example} for a difference"
                 return f"{message}\nIf {float(coefficient):g} stands for a quantity, give it its unit: {example}."
         return f"{message}\nOne of them lacks a factor in {describe(first[1] / second[1])}."
 

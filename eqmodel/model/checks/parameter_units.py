@@ -1,4 +1,4 @@
-"""Slips in a declaration that are valid Python and valid units, and would give a wrong model without a word."""
+"""Refuses likely mistakes in a parameter's unit that would otherwise pass unnoticed, such as "20 C" for "20 degC"."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Numbers that pass the dimension check, and may well be read on another scale than was meant."""
+"""Warns of unitless numbers that pass the dimension check but were probably meant in degrees, percent or degC."""
 
 from __future__ import annotations
 
@@ -30,26 +30,26 @@ def warn_of_unitless_literals(
     *,
     typed: bool = False,
 ) -> None:
-    """The `parts` are one expression, which may have a declared `unit`; or two sides. `typed` ones came as text."""
-    search = _Search(entries, where)
-    doubts = [*search.alike(parts, unit)]
+    """Check one expression, which may have a declared `unit`, or two sides. `typed` says that they came as text."""
+    finder = _LiteralFinder(entries, where)
+    messages = [*finder.alike(parts, unit)]
     for node in nodes(sp.Tuple(*parts)):
         if isinstance(node, sp.Rel | sp.Min | sp.Max):
-            doubts += search.alike(node.args)
+            messages += finder.alike(node.args)
         elif node.is_Add:
-            doubts += search.alike(
+            messages += finder.alike(
                 [term if term.is_number else term.as_coeff_Mul()[1] for term in node.args], added=True
             )
         elif node.is_Mul:
-            doubts += search.turns_and_cycles(node)
+            messages += finder.turns_and_cycles(node)
         elif isinstance(node, Data):
-            doubts += search.plain_rows(node)
-        doubts += search.absolute_levels(node) if typed else []
-    for doubt in dict.fromkeys(doubts):
-        warn_of_mistake(f"{where}: {doubt}")
+            messages += finder.plain_rows(node)
+        messages += finder.absolute_values(node) if typed else []
+    for message in dict.fromkeys(messages):
+        warn_of_mistake(f"{where}: {message}")
 
 
-def _is_level(node: sp.Basic) -> bool:
+def _has_offset(node: sp.Basic) -> bool:
     return isinstance(node, Constant) and bool(node.unit.offset)
 
 
@@ -65,12 +65,12 @@ def _is_large(node: sp.Basic) -> bool:
     return bool(node.is_Number and node.is_finite and abs(node) > _LARGEST_PLAIN)
 
 
-class _Search:
+class _LiteralFinder:
     def __init__(self, entries: Mapping[str, Entry], where: str) -> None:
         self._checker = Checker(entries, where)
 
     def alike(self, parts: Sequence[sp.Basic], declared: Unit | None = None, *, added: bool = False) -> Iterator[str]:
-        """A bare number among quantities that are compared or added."""
+        """Messages about bare numbers among quantities that are compared or added."""
         if not (bare := [part for part in parts if part == 0 or _is_large(part)]):
             return
         for unit in filter(None, [declared, *map(self._checker.own_unit, parts)]):
@@ -99,32 +99,37 @@ class _Search:
         if per_turn and cycles and not product.has(sp.pi):
             yield f"{cycles[0]} counts cycles, and {per_turn[0]} is per turn of 2π. Give {cycles[0]} in rpm or rev/s."
 
-    def absolute_levels(self, node: sp.Basic) -> Iterator[str]:
-        """People type 10 degC for a difference too. In a product, or beside a computed one, it is 283.15 K."""
+    def absolute_values(self, node: sp.Basic) -> Iterator[str]:
+        """Messages about 10 degC where a difference may be meant: in a product, or compared with a product."""
         if node.is_Mul or node.is_Pow:
             is_scaled_term = node.is_Mul and len(node.args) == 2 and node.args[0].is_Number
-            terms = [] if is_scaled_term else [f for f in node.args if _is_level(f) or self._checker.level(f) == 1]
-            levels = [part for term in terms for part in sp.Add.make_args(term) if _is_level(part)]
+            terms = (
+                []
+                if is_scaled_term
+                else [f for f in node.args if _has_offset(f) or self._checker.absolute_count(f) == 1]
+            )
+            absolutes = [part for term in terms for part in sp.Add.make_args(term) if _has_offset(part)]
         elif isinstance(node, sp.Rel):
             terms = [term.as_coeff_Mul()[1] for side in node.args for term in sp.Add.make_args(side)]
-            levels, others = [*filter(_is_level, terms)], [term for term in terms if not _is_level(term)]
-            levels = levels if len(levels) == 1 and self._are_computed(others) else []
+            absolutes, others = [*filter(_has_offset, terms)], [term for term in terms if not _has_offset(term)]
+            absolutes = absolutes if len(absolutes) == 1 and self._are_computed(others) else []
         else:
             return
-        for level in levels:
+        for absolute in absolutes:
             yield (
-                f"{text(level)} is taken from absolute zero here, as {level.value:g} {_absolute(level.unit)}. Write "
-                f"that to say so, or give a difference in {level.unit.step.text}."
+                f"{text(absolute)} is taken from absolute zero here, as {absolute.value:g} "
+                f"{_base_unit(absolute.unit)}. Write that to say so, or give a difference in {absolute.unit.step.text}."
             )
 
     def _are_computed(self, terms: Sequence[sp.Expr]) -> bool:
-        """Products such as Q/UA, which hold no level and nothing that may be one."""
+        """Whether the terms include a product, such as Q/UA, and nothing that may be an absolute temperature."""
         products = [term for term in terms if term.is_Mul]
         factors = [factor for term in products for factor in term.args]
-        has_level = any(
-            self._checker.level(part) == 1 or _is_plain_kelvin(part, self._checker) for part in (*terms, *factors)
+        has_absolute = any(
+            self._checker.absolute_count(part) == 1 or _is_plain_kelvin(part, self._checker)
+            for part in (*terms, *factors)
         )
-        return bool(products) and not has_level
+        return bool(products) and not has_absolute
 
 
 def _is_plain_kelvin(node: sp.Basic, checker: Checker) -> bool:
@@ -132,5 +137,5 @@ def _is_plain_kelvin(node: sp.Basic, checker: Checker) -> bool:
     return bool(unit and unit.text == "K")
 
 
-def _absolute(unit: Unit) -> str:
+def _base_unit(unit: Unit) -> str:
     return "K" if unit.kind == "level" else "Pa"

@@ -1,4 +1,4 @@
-"""Derivatives that must not be multiplied out before a model has seen them."""
+"""Derivatives that stay unevaluated until they are declared in a model."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ def must_stay_whole(expression: sp.Basic, by: sp.Basic) -> bool:
         # A table or a later connection may vary it.
         return True
     if by == TIME and isinstance(expression, sp.Product | sp.Subs) and TIME not in expression.variables:
-        # sympy takes these as constant unless t stands in them.
+        # sympy takes these as constant unless t appears in them.
         return any(map(owner_of, nodes(expression)))
     # The product and chain rules do not hold across a jump.
     return any(_may_vary(part, by) for node in nodes(expression) for part in _branch_selectors(node))
 
 
 def _branch_selectors(node: sp.Basic) -> list[sp.Basic]:
-    """What decides which of its formulas a piecewise function takes."""
+    """The expressions that select the branch of a piecewise function."""
     if isinstance(node, sp.Piecewise):
         return [condition for _, condition in node.args]
     if isinstance(node, Data):
@@ -40,7 +40,7 @@ def _may_vary(expression: sp.Basic, along: sp.Symbol) -> bool:
 
 
 def partial_derivative(expression: sp.Expr, by: sp.Expr) -> sp.Expr:
-    """By sympy's plain rules: branch by branch, with every other symbol held constant."""
+    """The derivative by sympy's plain rules: branch by branch, with every other symbol held constant."""
     variable = sp.Dummy(**by.assumptions0)
     return expression.xreplace({by: variable}).diff(variable).xreplace({variable: by})
 
@@ -56,7 +56,7 @@ class Deferred(sp.Derivative):
 
     @property
     def is_parameter_rate(self) -> bool:
-        """Whether it is zero while all parameters are constant."""
+        """Whether this is a time derivative that is zero while all parameters are constant."""
         return TIME in self.variables and not any(map(is_time_varying, nodes(self.expr)))
 
     @property
@@ -68,7 +68,7 @@ class Deferred(sp.Derivative):
         return self
 
     def pointwise(self) -> sp.Expr | None:
-        """Its value between the jumps, with parameters constant. None if it needs the rate of an unknown."""
+        """The value between the jumps, with parameters constant. None if it needs the time derivative of an unknown."""
         if TIME in self.variables and any(is_time_varying(node) and node != TIME for node in nodes(self.expr)):
             return None
         found = self.expr

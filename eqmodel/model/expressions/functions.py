@@ -28,7 +28,7 @@ class _Printed:
 
 
 class Constant(_Printed, AtomicExpr):
-    """A fixed quantity. To sympy it is a number, worth its value in SI."""
+    """A fixed quantity. sympy treats it as a number, equal to its value in SI."""
 
     is_number = True
     is_commutative = True
@@ -47,7 +47,7 @@ class Constant(_Printed, AtomicExpr):
 
     @property
     def as_step(self) -> Constant:
-        """10 degC as a difference of 10 K."""
+        """The same reading as a difference: 10 degC becomes 10 K."""
         return Constant(self.unit.step.to_si(self.unit.from_si(self.value)), self.unit.step)
 
     def _hashable_content(self) -> tuple[float, str, str]:
@@ -86,7 +86,39 @@ def latex_unit(text: str) -> str:
 
 
 def constant(value: Value, name: str = "") -> sp.Expr:
-    """A fixed quantity for use in equations, such as `constant("3 W*s/(m^3*K)")`. It prints as `name`, if given."""
+    """Make a fixed quantity with a unit, for use in equations.
+
+    A bare number in an equation is dimensionless, so a coefficient that has a unit must be a constant or a parameter.
+    Unlike a parameter, a constant cannot be varied.
+
+    Parameters
+    ----------
+    value : str, Quantity or float
+        The value, such as ``"9.81 m/s^2"``. Equations see it in SI, so ``"0 degC"`` is 273.15 K.
+    name : str, optional
+        The name to print in place of the value.
+
+    Returns
+    -------
+    sympy.Expr
+        A number that carries its unit.
+
+    Raises
+    ------
+    UnitError
+        If the value cannot be read.
+    ModelError
+        If it is not a single finite value.
+
+    Examples
+    --------
+    >>> sigma = eq.constant("5.670374419e-8 W/(m^2*K^4)", "sigma")
+    >>> model = eq.Model("black_body")
+    >>> T = model.parameter("T", "100 degC")
+    >>> E = model.define("E", "W/m^2", sigma * T**4)
+    >>> print(f"{eq.solve(model)['E']:.0f~P}")
+    1099 W/m²
+    """
     number, unit = split(value, name or "constant")
     if not isinstance(number, float) or not math.isfinite(number):
         raise ModelError(f"A constant is one finite value; got {value!r}.")
@@ -94,7 +126,7 @@ def constant(value: Value, name: str = "") -> sp.Expr:
 
 
 class Range(AtomicExpr):
-    """Where a correlation holds, in one quantity. Limits are SI."""
+    """A correlation's range of validity in one quantity, with limits in SI."""
 
     is_commutative = True
     correlation: str
@@ -125,7 +157,7 @@ class Range(AtomicExpr):
 
 
 class Margin(Range):
-    """The range of what is left before a model's limit is broken. `correlation` is the limit's name."""
+    """The allowed range of the margin to a model's limit. `correlation` is the limit's name."""
 
     @property
     def warning(self) -> str:
@@ -138,8 +170,8 @@ class Valid(_Printed, sp.Function):
     nargs = 3
 
     def _eval_derivative(self, symbol: sp.Expr) -> sp.Expr:
-        slope = self.args[0].diff(symbol)
-        return Valid(slope, *self.args[1:]) if slope != 0 else sp.S.Zero
+        derivative = self.args[0].diff(symbol)
+        return Valid(derivative, *self.args[1:]) if derivative != 0 else sp.S.Zero
 
     def _eval_evalf(self, precision: int) -> sp.Expr:
         return self.args[0]._evalf(precision)
@@ -161,9 +193,39 @@ class Valid(_Printed, sp.Function):
 
 
 def valid(expression: sp.Expr, correlation: str, /, **ranges: tuple[sp.Expr, Value, Value]) -> sp.Expr:
-    """The expression, marked with where it holds: `valid(Nu, "Dittus-Boelter", Re=(Re, 1e4, None))`.
+    """Attach a range of validity to an expression.
 
-    A solution that uses it outside a range warns. Inside a Piecewise, only the live branch counts.
+    The value of the expression is unchanged. A solution that uses it outside a range gives a `ValidityWarning`. Inside
+    a ``Piecewise``, only the active branch is checked.
+
+    Parameters
+    ----------
+    expression : sympy.Expr
+        The correlation's formula.
+    correlation : str
+        The name to show in the warning.
+    **ranges : tuple
+        For each restricted quantity, ``name=(expression, low, high)``. The limits are values with units, or floats for
+        a pure number. One of them may be None.
+
+    Returns
+    -------
+    sympy.Expr
+        The expression with its ranges.
+
+    Raises
+    ------
+    ModelError
+        If a range does not have this form.
+
+    Examples
+    --------
+    >>> model = eq.Model("tube")
+    >>> Re, Pr = model.parameter("Re", 2e4), model.parameter("Pr", 5)
+    >>> formula = eq.valid(0.023 * Re**0.8 * Pr**0.4, "Dittus-Boelter", Re=(Re, 1e4, None), Pr=(Pr, 0.6, 160))
+    >>> Nu = model.define("Nu", "", formula)
+    >>> round(eq.solve(model)["Nu"].magnitude)
+    121
     """
     for name, limits in ranges.items():
         if not isinstance(limits, tuple | list) or len(limits) != 3 or limits[1] is limits[2] is None:
@@ -177,7 +239,7 @@ def valid(expression: sp.Expr, correlation: str, /, **ranges: tuple[sp.Expr, Val
 
 
 class Reduction(sp.Expr):
-    """One value from all those along an axis."""
+    """A single value computed from all the values along an axis."""
 
     is_commutative = True
     is_extended_real = True
@@ -210,7 +272,7 @@ class Peak(Reduction):
 
 
 class Element(sp.Function):
-    """Element(i, a, b, ...) is a for the first unit of a series, b for the second, and so on."""
+    """Element(i, a, b, ...) is a for the first element of a series, b for the second, and so on."""
 
     @classmethod
     def eval(cls, index: sp.Expr, *values: sp.Expr) -> sp.Expr | None:
@@ -218,7 +280,7 @@ class Element(sp.Function):
 
     def _eval_derivative(self, symbol: sp.Expr) -> sp.Expr:
         derivatives = [value.diff(symbol) for value in self.args[1:]]
-        return Element(self.args[0], *derivatives) if any(slope != 0 for slope in derivatives) else sp.S.Zero
+        return Element(self.args[0], *derivatives) if any(each != 0 for each in derivatives) else sp.S.Zero
 
     def _eval_is_real(self) -> bool:
         return True
@@ -269,17 +331,73 @@ def _reduce(kind: type[Reduction], expression: sp.Expr, axes: tuple[sp.Symbol, .
 
 
 def mean(expression: sp.Expr, *axes: sp.Symbol) -> sp.Expr:
-    """The mean along the given coordinates or series, or along all that the expression has."""
+    """Average an expression along coordinates or over a series.
+
+    Parameters
+    ----------
+    expression : sympy.Expr
+        A field, or an expression in fields or coordinates.
+    *axes : sympy.Symbol
+        The coordinates or series indices to average over. The default is all that the expression depends on.
+
+    Returns
+    -------
+    sympy.Expr
+        The mean, for use in any equation or definition.
+
+    Raises
+    ------
+    ModelError
+        If an axis is not a coordinate or a series index. Time is neither.
+
+    Examples
+    --------
+    >>> model = eq.Model("channel")
+    >>> H = model.parameter("H", "1 cm")
+    >>> y = model.coordinate("y", H)
+    >>> u = model.define("u", "m/s", eq.constant("6 m/s") * y / H * (1 - y / H))
+    >>> print(f"{eq.solve(model)[eq.mean(u)]:.2f~P}")
+    1.00 m/s
+    """
     return _reduce(Mean, expression, axes)
 
 
 def peak(expression: sp.Expr, *axes: sp.Symbol) -> sp.Expr:
-    """The largest cell value along the given coordinates or series, or along all that the expression has."""
+    """Take the largest value of an expression along coordinates or over a series.
+
+    Along a coordinate, this is the largest of the cell values, so its accuracy depends on the grid.
+
+    Parameters
+    ----------
+    expression : sympy.Expr
+        A field, or an expression in fields or coordinates.
+    *axes : sympy.Symbol
+        The coordinates or series indices to search. The default is all that the expression depends on.
+
+    Returns
+    -------
+    sympy.Expr
+        The maximum, for use in any equation, definition or limit.
+
+    Raises
+    ------
+    ModelError
+        If an axis is not a coordinate or a series index. Time is neither.
+
+    Examples
+    --------
+    >>> model = eq.Model("channel")
+    >>> H = model.parameter("H", "1 cm")
+    >>> y = model.coordinate("y", H)
+    >>> u = model.define("u", "m/s", eq.constant("6 m/s") * y / H * (1 - y / H))
+    >>> print(f"{eq.solve(model)[eq.peak(u)]:.2f~P}")
+    1.50 m/s
+    """
     return _reduce(Peak, expression, axes)
 
 
 def as_expression(value: sp.Expr | Value, where: str) -> sp.Expr:
-    """A sympy expression from what a model file may hold in its place: a number or a pint quantity."""
+    """Convert a number or a pint quantity to a sympy expression. An expression is returned as it is."""
     if isinstance(value, sp.Expr):
         return value
     if isinstance(value, int | float) and not isinstance(value, bool):

@@ -19,7 +19,30 @@ _ARGUMENT_LENGTH = 30
 
 @dataclass(frozen=True, repr=False)
 class Curve:
-    """Call it with one expression for each argument. `error` is the largest that was measured of a fit, relative."""
+    """A function of one or two arguments that is known as data, as returned by `lookup` and `tabulate`.
+
+    Call it with one expression or value for each argument. The result is a sympy expression that can stand in any
+    equation, and that warns if a solution lies outside the range of the data.
+
+    Attributes
+    ----------
+    name : str
+        The name under which it is printed.
+    ranges : str
+        The range of each argument, as text.
+    method : str
+        How it interpolates, and through how many points.
+    error : float or None
+        The largest relative error that `tabulate` measured. None for a lookup.
+
+    Examples
+    --------
+    >>> eps = eq.lookup(eq.Quantity([100, 200, 300], "degC"), [0.06, 0.08, 0.11], name="eps")
+    >>> eps.ranges
+    '100 degC .. 300 degC'
+    >>> round(float(eps("250 degC")), 3)
+    0.095
+    """
 
     name: str
     spline: Spline
@@ -27,7 +50,7 @@ class Curve:
     unit: Unit
     method: str
     error: float | None = None
-    # It is the derivative of a step function, without the impulses at its steps.
+    # True for the derivative of a step function, without the impulses at its steps.
     omits_jumps: bool = False
 
     def __call__(self, *arguments: sp.Expr | Value) -> sp.Expr:
@@ -50,6 +73,25 @@ class Curve:
         return f"<{self.name} over {self.ranges}: {self.method}{error}>"
 
     def derivative(self, axis: int) -> Curve:
+        """Return the partial derivative with respect to one argument.
+
+        Parameters
+        ----------
+        axis : int
+            The position of the argument, 0 or 1.
+
+        Returns
+        -------
+        Curve
+            The derivative, with the same arguments.
+
+        Examples
+        --------
+        >>> height = eq.lookup(["0 s", "10 s"], ["0 m", "50 m"], name="height")
+        >>> speed = height.derivative(0)
+        >>> float(speed("4 s"))
+        5.0
+        """
         name = f"{self.name}'" if len(self.units) == 1 else f"{self.name}_{axis + 1}'"
         unit, omits_jumps = self.unit.per(self.units[axis]), self.omits_jumps or self.spline.is_stepped(axis)
         return replace(self, name=name, spline=self.spline.derivative(axis), unit=unit, omits_jumps=omits_jumps)
@@ -79,7 +121,7 @@ class CurveAtom(AtomicExpr):
 
 
 class Data(sp.Function):
-    """Data(curve, x, ...) is a curve's value. To the algebra it is a function with a name."""
+    """Data(curve, x, ...) is a curve's value. The symbolic code treats it as an opaque named function."""
 
     @staticmethod
     def _imp_(digest: str, *arguments: Any) -> Any:

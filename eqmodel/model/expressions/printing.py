@@ -33,9 +33,9 @@ def latex_name(name: str) -> str:
             return "\\" + text
         return text if len(text) == 1 or text.isdigit() else rf"\mathrm{{{text}}}"
 
-    if slope := re.fullmatch(r"d(²?)(.+)/d(.+?)²?", name):
-        square = "^{2}" if slope[1] else ""
-        return rf"\frac{{d{square} {latex_name(slope[2])}}}{{d {latex_name(slope[3])}{square}}}"
+    if derivative := re.fullmatch(r"d(²?)(.+)/d(.+?)²?", name):
+        square = "^{2}" if derivative[1] else ""
+        return rf"\frac{{d{square} {latex_name(derivative[2])}}}{{d {latex_name(derivative[3])}{square}}}"
     part, _, own = name.rpartition(".")
     if part and own:
         upright = part.replace("_", r"\_")
@@ -89,14 +89,14 @@ class _Latex(LatexPrinter):
         return f"{{{latex_name(call.name)}{place}}}" + (f"^{{{exp}}}" if exp else "")
 
     def _print_Derivative(self, derivative: sp.Derivative) -> str:
-        """What is differentiated stands above the line, so that a factor after it cannot be taken for part of it."""
+        """Put the operand in the numerator, so that a following factor cannot be read as part of it."""
         inner, count = self._print(derivative.expr), len(derivative.variables)
         inner = inner if derivative.expr.is_Symbol or derivative.expr.is_Function else rf"\left({inner}\right)"
         others = derivative.expr.free_symbols - {TIME, *derivative.variables}
         is_partial = len(derivative.expr.free_symbols - {TIME}) > 1 or any(isinstance(s, Axis) for s in others)
         sign = r"\partial " if is_partial else "d"
-        below = [sign + self._print(axis) + _raised(order) for axis, order in derivative.variable_count]
-        return rf"\frac{{{sign}{_raised(count)} {inner}}}{{{' '.join(below)}}}"
+        denominator = [sign + self._print(axis) + _raised(order) for axis, order in derivative.variable_count]
+        return rf"\frac{{{sign}{_raised(count)} {inner}}}{{{' '.join(denominator)}}}"
 
     def _print_log(self, call: sp.Expr, exp: str | None = None) -> str:
         return rf"\ln{f'^{{{exp}}}' if exp else ''}\left({self._print(call.args[0])}\right)"

@@ -19,9 +19,9 @@ def exact(number: float) -> sp.Rational:
 
 @lru_cache(maxsize=4096)
 def recognised(number: float) -> Fraction | None:
-    """A simple fraction, or a short decimal over what hours and Fahrenheit's degrees put below the line."""
+    """The simple fraction that a float rounds, if any. Denominators 9 and 81 arise from hours and from degF."""
     own = Fraction(number)
-    candidates = [Fraction(f"{float(own * below):.{_TYPED_DIGITS}g}") / below for below in (1, 9, 81)]
+    candidates = [Fraction(f"{float(own * divisor):.{_TYPED_DIGITS}g}") / divisor for divisor in (1, 9, 81)]
     if abs((simple := own.limit_denominator(10**4)).numerator) * simple.denominator < 10**_TYPED_DIGITS:
         candidates.append(simple)
     return next((each for each in candidates if abs(each - own) <= 1e-15 * abs(own)), None)

@@ -17,7 +17,7 @@ _INSTRUCTION_BYTES = 2
 
 @dataclass(frozen=True)
 class Written:
-    """Where a declaration stands in its source file."""
+    """The position of a declaration in its source file."""
 
     file: str
     first_line: int
@@ -48,7 +48,7 @@ def _names(expression: sp.Basic) -> set[str]:
 
 
 def _window(expression: sp.Basic, words: list[str]) -> tuple[int, int]:
-    """The shortest run of words that holds every name of the expression, or the number that it is."""
+    """The shortest run of words that contains every name in the expression or, for a number, its digits."""
     wanted = _names(expression) & set(words)
     if expression.is_number and not wanted:
         wanted = {word for word in words if word[0].isdigit() and float(word) == abs(complex(expression))}
@@ -69,7 +69,7 @@ def in_order(expression: sp.Basic, words: list[str]) -> sp.Basic:
         parts = expression.as_ordered_terms() if expression.is_Add else expression.as_ordered_factors()
         placed = [(part, _window(part, words)) for part in parts]
         if expression.is_Add:
-            # Terms that the source line does not place follow the rest, unless a sum would open with a minus.
+            # Terms not found in the source line go last, unless the sum would then start with a minus.
             placed.sort(key=lambda item: (item[1][0], item[0].could_extract_minus_sign()))
             gains = [item for item in placed if item[1][0] == len(words) and not item[0].could_extract_minus_sign()]
             if gains and placed[0][0].could_extract_minus_sign():

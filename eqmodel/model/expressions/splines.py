@@ -1,4 +1,8 @@
-"""Piecewise polynomials in one or two arguments, in SI."""
+"""Piecewise polynomials in one or two arguments, in SI.
+
+They are piecewise linear, cubic splines, or monotone cubic Hermite interpolants (PCHIP; Fritsch and Carlson, 1980).
+Two arguments use the tensor product.
+"""
 
 from __future__ import annotations
 
@@ -13,13 +17,13 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 Shape = Literal["linear", "monotone", "cubic"]
-# By digest, for what can carry only a name: generated code and compiled functions.
+# The splines in use, by digest, because generated code and compiled functions can refer to one only by name.
 KNOWN: WeakValueDictionary[str, Spline] = WeakValueDictionary()
 
 
 @dataclass(frozen=True, eq=False)
 class Spline:
-    """`coefficients` has an axis of cells and one of rising powers for each argument.
+    """A piecewise polynomial. For each argument, `coefficients` has an axis of cells and an axis of rising powers.
 
     The first and the last cell lie outside the breaks. A cell's polynomial is in the distance from its origin.
     """
@@ -29,7 +33,7 @@ class Spline:
 
     @classmethod
     def through(cls, breaks: Sequence[np.ndarray], values: np.ndarray, shape: Shape, *, extended: bool) -> Spline:
-        """Outside, it goes on straight if `extended`, and is otherwise held."""
+        """Interpolate the values. Beyond the breaks, extrapolate linearly if `extended`, or else stay constant."""
         if len(breaks) == 1:
             return cls(tuple(breaks), _cells(breaks[0], values, _derivatives(breaks[0], values, shape), extended))
         first, second = breaks
@@ -53,13 +57,13 @@ class Spline:
 
     @cached_property
     def typical(self) -> float:
-        """What its rounding is judged against: nothing but itself, unless it changes sign."""
+        """The scale for its rounding error near a zero crossing, or 0 if it never changes sign."""
         values = self.rows[:, len(self.breaks)]
         return 0.0 if values.min() >= 0 or values.max() <= 0 else float(np.abs(values).max()) / 100
 
     @cached_property
     def largest(self) -> float:
-        """The size of its values at the breaks."""
+        """The largest magnitude of its values at the breaks."""
         return float(np.abs(self.rows[:, len(self.breaks)]).max())
 
     def cell(self, axis: int, x: Any) -> Any:
@@ -70,7 +74,7 @@ class Spline:
         return bool(self.coefficients.shape[2 * axis + 1] == 1)
 
     def is_stepped(self, axis: int) -> bool:
-        """Constant between its breaks, as the slope of a straight lookup is, and not the same throughout."""
+        """Whether it is a step function along the axis, as the derivative of a piecewise linear lookup is."""
         inner = np.moveaxis(self.coefficients, 2 * axis, 0)[1:-1]
         return self.is_piecewise_constant(axis) and not np.allclose(inner, inner[0], rtol=1e-9, atol=0)
 
@@ -95,7 +99,7 @@ class Spline:
         return cells[0] if len(cells) == 1 else cells[0] * len(self.origins[1]) + cells[1]
 
     def polynomial(self, row: Sequence[Any], arguments: Sequence[Any]) -> Any:
-        """The value, from a cell's row. It works on any kind of number."""
+        """Evaluate a cell's row by Horner's rule, for any type of number."""
         values = list(row[len(arguments) :])
         for axis in reversed(range(len(arguments))):
             count, distance = self.coefficients.shape[2 * axis + 1], arguments[axis] - row[axis]
@@ -108,7 +112,7 @@ class Spline:
         return self.polynomial(list(np.moveaxis(rows, -1, 0)), arrays)
 
     def precisely(self, *arguments: Any) -> Any:
-        """In the arguments' own precision."""
+        """Evaluate in the precision of the arguments."""
         if not all(math.isfinite(x) for x in arguments):
             raise ValueError("undefined")
         cells = [self.cell(axis, float(x)) for axis, x in enumerate(arguments)]
@@ -131,7 +135,7 @@ def _derivatives(breaks: np.ndarray, values: np.ndarray, shape: Shape) -> np.nda
 
 
 def _cells(breaks: np.ndarray, values: np.ndarray, derivatives: np.ndarray | None, extended: bool) -> np.ndarray:
-    """Along the first axis of the values: lines, or Hermite's cubics."""
+    """The coefficients of linear or cubic Hermite pieces along the first axis of the values."""
     widths = np.diff(breaks).reshape(-1, *[1] * (values.ndim - 1))
     secants = np.diff(values, axis=0) / widths
     if derivatives is None:

@@ -1,4 +1,4 @@
-"""The sympy symbols that a model hands out. Each knows its model, and whether it changes in time."""
+"""The sympy symbols that a model returns. Each records its model, and whether it changes in time."""
 
 from __future__ import annotations
 
@@ -34,9 +34,10 @@ class _NoNumber:
 
 
 class Declared(_NoNumber, sp.Symbol):
-    """A symbol that is constant in time. It differs from another model's of the same name by its `owner`.
+    """A symbol that is constant in time. Its `owner` distinguishes it from another model's symbol of the same name.
 
-    A definition's `depends_on` names what it rests on. That only serves a warning, and is no part of its identity.
+    A definition's `depends_on` names the symbols that it depends on. That serves only a warning, and does not affect
+    equality.
     """
 
     owner: str
@@ -72,10 +73,11 @@ class Axis(Declared):
 
 
 class _NeverAbsent(set[sp.Symbol]):
-    """sympy makes a derivative zero at once if its variable's free symbols are truthy and absent from the expression.
+    """A set that is always falsy, so that sympy does not take a time derivative for zero when t does not appear.
 
-    With this set, it asks each symbol instead. The alternative is to count t among the free symbols of every unknown,
-    which would put it in every derived formula's.
+    sympy takes that shortcut if the variable's free symbols are truthy and absent from the expression. With this set,
+    it asks each symbol for its derivative. Counting t among the free symbols of every unknown would also work, but
+    would put t among those of every derived formula.
     """
 
     def __bool__(self) -> bool:
@@ -88,12 +90,12 @@ class Time(Declared):
         return _NeverAbsent({self})
 
 
-# All models share it, so that the parts of a plant do.
+# All models share this symbol, so that the parts of a plant have one time.
 TIME = Time("t", "time", real=True)
 
 
 class TimeVarying(Declared):
-    """An unknown, or a definition that follows one. Its derivative by time is its rate."""
+    """An unknown, or a definition that depends on one. Its time derivative stays unevaluated."""
 
     def _eval_derivative(self, by: sp.Expr) -> sp.Expr:
         return sp.Derivative(self, by) if by == TIME else super()._eval_derivative(by)
@@ -106,11 +108,11 @@ class Field(_NoNumber, AppliedUndef):
     """A quantity along coordinates, a series or time."""
 
     owner: str
-    moving: bool
+    time_varying: bool
     depends_on: frozenset[str]
 
     def _eval_derivative(self, by: sp.Expr) -> sp.Expr:
-        if by == TIME and self.moving:
+        if by == TIME and self.time_varying:
             return sp.Derivative(self, by)
         return super()._eval_derivative(by)
 
@@ -119,11 +121,11 @@ class Field(_NoNumber, AppliedUndef):
         return super()._eval_subs(old, new) if other is None else other
 
     def __reduce_ex__(self, protocol: object) -> tuple[Callable[..., sp.Expr], tuple[object, ...]]:
-        return new_symbol, (self.name, self.owner, self.args, self.moving, self.depends_on)
+        return new_symbol, (self.name, self.owner, self.args, self.time_varying, self.depends_on)
 
 
 class Held(sp.Function):
-    """A parameter that was integrated over t or taken at another time. It is the parameter, while that is constant."""
+    """Marks a parameter that was integrated over t or taken at another time, and so is assumed to be constant."""
 
     nargs = 1
 
@@ -153,10 +155,10 @@ class Held(sp.Function):
 
 
 def _at_another_time(symbol: sp.Expr, time: sp.Basic) -> sp.Expr | None:
-    """sympy would leave a symbol as it is, which does not show t."""
+    """The symbol with `time` substituted for t. sympy would leave it unchanged, since t does not appear in it."""
     if is_time_varying(symbol):
         return sp.Subs(symbol, TIME, time)
-    # A limit puts 1/t for t, which is no other time.
+    # sympy's limit substitutes 1/t for t, which is not a delay.
     is_delay = time.has(TIME) and abs(time) != abs(1 / TIME)
     return Held(symbol) if is_delay and is_time_invariant(symbol) else None
 
@@ -166,7 +168,7 @@ def new_symbol(
 ) -> sp.Expr:
     if along:
         unhashed = {"depends_on": depends_on}
-        return UndefinedFunction(name, (Field,), unhashed, real=True, owner=owner, moving=moving)(*along)
+        return UndefinedFunction(name, (Field,), unhashed, real=True, owner=owner, time_varying=moving)(*along)
     return (TimeVarying if moving else Declared)(name, owner, depends_on, real=True)
 
 
@@ -175,12 +177,12 @@ def is_named(node: sp.Basic) -> TypeGuard[sp.Expr]:
 
 
 def owner_of(symbol: sp.Basic | str) -> str:
-    """Empty for a name or a plain sympy symbol, which any model takes by its name."""
+    """The identifier of the symbol's model. Empty for a name or a plain sympy symbol, which any model accepts."""
     return getattr(symbol, "owner", "")
 
 
 def is_time_varying(symbol: sp.Basic) -> bool:
-    return isinstance(symbol, TimeVarying | Time) or (isinstance(symbol, Field) and symbol.moving)
+    return isinstance(symbol, TimeVarying | Time) or (isinstance(symbol, Field) and symbol.time_varying)
 
 
 def is_time_invariant(symbol: sp.Basic) -> bool:
@@ -190,7 +192,7 @@ def is_time_invariant(symbol: sp.Basic) -> bool:
 
 
 def shows_time(expression: sp.Basic) -> bool:
-    """Whether t itself stands in an expression, other than below a derivative's line."""
+    """Whether t appears explicitly in an expression, other than as the variable of a derivative."""
     seen, waiting = set(), [expression]
     while waiting:
         node = waiting.pop()

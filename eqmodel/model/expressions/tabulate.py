@@ -1,4 +1,4 @@
-"""Fits a spline to any Python function, and measures its error."""
+"""Approximates a Python function by a cubic spline with adaptive bisection, and measures the error at random points."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ from eqmodel.model.expressions.lookup_functions import Curve, require_name
 from eqmodel.model.expressions.splines import Spline
 from eqmodel.model.units.unit import Unit, Value, parse_unit, split, to_si
 
-# For one argument, and for two: the tolerance, and the breaks along each at first and at most.
+# For one argument and for two: the default tolerance, and the first and the largest number of breaks per axis.
 _TOLERANCES, _FIRST_BREAKS, _MOST_BREAKS = (1e-6, 1e-5), (33, 9), (2000, 150)
-# An interval below this share of the range that is still in error holds a jump or a pole.
+# An interval narrower than this fraction of the range that still fails contains a jump or a pole.
 _NARROWEST = 1e-7
-# Where a function passes through zero, an error is judged against this share of its largest value.
+# Where a function passes through zero, an error is judged against this fraction of its largest value.
 _NEAR_ZERO = 1e-2
-# The error is measured at so many seeded points that played no part in the fit.
+# The error is measured at this many seeded points that played no part in the fit.
 _FRESH_POINTS = 500
 
 
@@ -30,11 +30,45 @@ def tabulate(
     name: str = "",
     tolerance: float | None = None,
 ) -> Curve:
-    """A smooth fit of a Python function of one or two arguments, for use in equations: `p_sat(T)`.
+    """Approximate a Python function by a cubic spline, so that it can be used in equations.
 
-    The function takes and gives SI floats, and each argument has a range. The fit's relative error is within
-    `tolerance`, by default 1e-6 for one argument and 1e-5 for two; otherwise it is refused. Outside its ranges it goes
-    on straight, and a solution there warns.
+    Use it for functions that take numbers and not symbols, such as those of scipy or CoolProp. Points are added until
+    the error meets the tolerance. Outside its ranges the spline is extrapolated linearly, and a solution there warns.
+
+    Parameters
+    ----------
+    function : callable
+        A smooth function of one or two floats. Its arguments and its result are in SI, so temperatures are in kelvin.
+    unit : str
+        The unit of the result, or ``""`` for a pure number. The function returns SI values whatever this unit is.
+    *ranges : tuple
+        The lowest and the highest value of each argument, such as ``("0 degC", "90 degC")``.
+    name : str, optional
+        The name under which it is printed. The default is the function's own name.
+    tolerance : float, optional
+        The largest relative error. The default is 1e-6 for one argument and 1e-5 for two.
+
+    Returns
+    -------
+    Curve
+        The spline. Its ``error`` is the largest relative error that was measured.
+
+    Raises
+    ------
+    ModelError
+        If the function fails or is not finite within the ranges, or the tolerance cannot be met, as at a jump.
+
+    Examples
+    --------
+    >>> import math
+    >>> def magnus(T):
+    ...     return 611.2 * math.exp(17.62 * (T - 273.15) / (T - 30.03))
+    >>> p_sat = eq.tabulate(magnus, "Pa", ("0 degC", "60 degC"))
+    >>> model = eq.Model("dew_point")
+    >>> T = model.variable("T", "degC")
+    >>> saturation = model.equation("saturation", sp.Eq(p_sat(T), model.parameter("p_v", "2 kPa")))
+    >>> print(f"{eq.solve(model)['T']:.1f~P}")
+    17.5 °C
     """
     if not callable(function) or len(ranges) not in (1, 2):
         raise ModelError('tabulate takes a function, its unit, and one or two ranges such as ("0 degC", "90 degC").')
@@ -92,7 +126,7 @@ class _Fit:
         return np.asarray(np.abs(spline(*points.T) - values) / np.maximum(np.abs(values), floor + 1e-300))
 
     def run(self) -> tuple[Spline, float]:
-        """Intervals in error are halved, until neither their middles nor fresh points show any."""
+        """Bisect the intervals with too large an error, until both their midpoints and random points pass."""
         count, random = len(self._ends), np.random.default_rng(0)
         breaks = [np.linspace(low, high, _FIRST_BREAKS[count - 1]) for low, high in self._ends]
         lows, highs = np.transpose(self._ends)

@@ -1,4 +1,4 @@
-"""Walks expressions that share their parts, visiting each part once."""
+"""Traverses expressions, visiting each shared subexpression once."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def names_in(*expressions: sp.Basic) -> list[str]:
 
 
 def rebuilt(node: sp.Basic, parts: tuple[sp.Basic, ...]) -> sp.Basic:
-    """With other parts. A switch that is still undecided is not evaluated, which takes sympy many milliseconds."""
+    """The node with new arguments. An undecided comparison or branch is not evaluated, since sympy is slow at that."""
     if isinstance(node, sp.Max | sp.Min) and len(set(parts)) > 1 and sum(not part.is_Number for part in parts):
         return node.func(*parts, evaluate=False)
     if isinstance(node, sp.Rel) and parts[0] != parts[1] and not (_is_number(parts[0]) and _is_number(parts[1])):

@@ -1,4 +1,4 @@
-"""Brings an expression as written into the one form that the rest of the toolkit reads."""
+"""Converts an expression as written to the canonical form that the analyses read."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _MOST_DEPENDENCIES = 200
 
 
 def require_own(entries: Mapping[str, Entry], symbol: sp.Basic | str, where: str) -> None:
-    """Refuse a symbol that another model handed out, even where this one has the same name."""
+    """Refuse a symbol that belongs to another model, even if this one has a symbol of the same name."""
     if not (owner := owner_of(symbol)):
         return
     name = str(getattr(symbol, "name", symbol))
@@ -110,7 +110,7 @@ def definitions_using(entries: Mapping[str, Entry], names: Iterable[str]) -> lis
 
 
 def bind(entries: Mapping[str, Entry], expression: sp.Basic, where: str) -> tuple[sp.Basic, tuple[Validity, ...]]:
-    """The expression in the model's own symbols and without its ranges of validity, and those ranges.
+    """Return the expression in the model's own symbols without its ranges of validity, and those ranges.
 
     The expression is in its general form, and still has to be `resolved`.
     """
@@ -135,7 +135,7 @@ def bind(entries: Mapping[str, Entry], expression: sp.Basic, where: str) -> tupl
                 raise ModelError(f"{where}: {node} does not match the declaration {declared}.")
             return declared.func(*node.args)
         if isinstance(node, sp.Derivative):
-            return _slope_at_place(entries, node, where)
+            return _derivative_at_place(entries, node, where)
         return node.args[0] if isinstance(node, Valid) else node
 
     def plain(part: sp.Basic) -> sp.Basic:
@@ -167,8 +167,8 @@ def _marked(node: sp.Basic, live: sp.Basic, seen: set[tuple[sp.Basic, sp.Basic]]
             yield from _marked(part, live, seen)
 
 
-def _slope_at_place(entries: Mapping[str, Entry], derivative: sp.Derivative, where: str) -> sp.Expr:
-    """sympy turns T(x).diff(x).subs(x, L) into a derivative by L; this gives it back its coordinate."""
+def _derivative_at_place(entries: Mapping[str, Entry], derivative: sp.Derivative, where: str) -> sp.Expr:
+    """Restore the coordinate where sympy has turned T(x).diff(x).subs(x, L) into a derivative with respect to L."""
     by = derivative.variables[0]
     if all(isinstance(axis, Axis) or entries[axis.name].kind == "time" for axis in derivative.variables):
         return derivative
@@ -179,6 +179,6 @@ def _slope_at_place(entries: Mapping[str, Entry], derivative: sp.Derivative, whe
     if len(axes) != 1:
         raise ModelError(f"{where}: {text(derivative)} is not taken along a coordinate or time.")
     axis = axes.pop()
-    # Had L stood in the expression before, sympy would have kept the coordinate.
+    # Had L appeared in the expression before, sympy would have kept the coordinate.
     restored = derivative.expr.xreplace({by: axis})
     return sp.Subs(sp.Derivative(restored, *[axis if v == by else v for v in derivative.variables]), axis, by)

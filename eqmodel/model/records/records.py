@@ -27,16 +27,16 @@ DEPARTURES = ("slip", "approximation", "choice")
 UNBOUNDED = (-math.inf, math.inf)
 # The relative rounding of a unit conversion.
 CONVERSION_ROUNDING = 1e-14
-# By this fraction of itself, a value may lie outside a range of validity.
+# The relative tolerance of a range of validity.
 RANGE_MARGIN = 1e-12
-# An integrator's error may take a value past a bound by this fraction of its largest size.
+# An integrator's error may take a value past a bound by this fraction of its largest magnitude.
 BOUND_MARGIN = 1e-6
-# A design on a limit, copied with the six digits of a report, does not break it.
+# The relative tolerance of a limit, so that a design on it can be copied from a report with six digits.
 _LIMIT_SLACK = 3e-6
 
 
 def as_declared(name: str, known: Mapping[str, object]) -> str:
-    """ṁ may be typed as one character, or as m and a dot."""
+    """The declared spelling of a name, since ṁ can be typed as one character or as m with a combining dot."""
     if name in known or name.isascii():
         return name
     return next((own for own in known if normalize("NFKC", own) == normalize("NFKC", name)), name)
@@ -71,9 +71,9 @@ class Entry:
     cells: sp.Expr = sp.S.One
     method: str = ""
     ranges: tuple[Validity, ...] = ()
-    # A parameter that follows an expression, and is now a definition or a variable. It keeps `value` and `bounds`.
+    # A connected parameter has become a definition or a variable, and keeps `value` and `bounds`.
     is_connected: bool = False
-    # It is connected by an assumption, under which its bounds still hold.
+    # Connected by an assumption, under which its bounds still hold.
     is_tied: bool = False
     # The expression as written, where it depends on which parameters change in time.
     general: tuple[sp.Basic, ...] = ()
@@ -84,7 +84,7 @@ class Entry:
 
     @cached_property
     def uses(self) -> frozenset[str]:
-        """The names that stand in its declaration."""
+        """The names that appear in its declaration."""
         return _names([self.expression, self.cells, self.per, *self.keep, *self.general], self.ranges)
 
     @property
@@ -165,7 +165,7 @@ class Validity:
 
 @dataclass(frozen=True)
 class Limit:
-    """What a design must satisfy to exist. `unit` is that of its sides."""
+    """An inequality that every design must satisfy. `unit` is that of its sides."""
 
     name: str
     relation: sp.Rel

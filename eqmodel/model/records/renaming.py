@@ -12,7 +12,7 @@ from eqmodel.model.records.records import Entry, Equation, Limit, Validity
 
 
 class Renaming:
-    """`symbols` gives the new symbol for each old name. A field keeps the place at which it is used."""
+    """Replaces each symbol named in `symbols` by its new one. A field keeps its arguments."""
 
     def __init__(self, symbols: Mapping[str, sp.Expr]) -> None:
         self._symbols = symbols
@@ -30,7 +30,7 @@ class Renaming:
         if parts == node.args:
             return node
         if isinstance(node, sp.Max | sp.Min | sp.Rel):
-            # New names decide nothing new, and sympy would spend milliseconds finding that out.
+            # Renaming cannot decide a comparison, and sympy is slow to find that out.
             return node.func(*parts, evaluate=False)
         return node.func(*parts)
 

@@ -1,7 +1,7 @@
-"""Resolves what an expression leaves open about its parameters: whether they change in time.
+"""Resolves the terms of an expression that depend on whether its parameters change in time.
 
-A record holds the form for the model as declared. Where that has dropped the rate of a parameter, or taken one as
-constant, the record also keeps its `general` form, from which the form for a run with varying inputs is made.
+A record holds the form for constant parameters. If that form drops a parameter's time derivative or assumes that it is
+constant, the record also keeps its `general` form, from which the form for a run with time-varying inputs is made.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ def _is_parameter_rate(node: sp.Basic) -> bool:
 
 
 def resolved(expression: sp.Basic, where: str, varying: Collection[str] = (), *, keep_rates: bool = False) -> sp.Basic:
-    """In plain sympy, for the case that the named parameters and definitions change in time."""
+    """The expression in plain sympy, given that the parameters and definitions in `varying` change in time."""
 
     def rule(node: sp.Basic) -> sp.Basic:
         if isinstance(node, Held):

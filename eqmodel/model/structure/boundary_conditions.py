@@ -1,4 +1,7 @@
-"""Which fields need boundary conditions, and which condition serves which edge."""
+"""Finds the boundary conditions that each field needs, and assigns the declared ones to them.
+
+The assignment is a bipartite matching by augmenting paths (Kuhn's algorithm).
+"""
 
 from __future__ import annotations
 
@@ -38,7 +41,7 @@ class Boundaries:
     # The highest derivative of each field along each coordinate, where there is one.
     orders: dict[tuple[str, str], int]
     conditions: dict[Edge, str]
-    # The edges whose condition holds the field's slope.
+    # The edges whose condition involves the field's derivative.
     fluxes: set[Edge]
 
 
@@ -72,23 +75,23 @@ def _orders(expression: sp.Basic, axis: sp.Symbol, depth: int = 0) -> Iterator[t
 
 
 def _edges(model: Declarations, equation: Equation) -> dict[Edge, bool]:
-    """The edges that an equation touches, and whether through a slope."""
+    """The edges that an equation refers to, and for each whether it involves a derivative there."""
     found: dict[Edge, bool] = {}
 
-    def note(field: sp.Expr, moved: dict[sp.Expr, sp.Expr], is_slope: bool) -> None:
+    def note(field: sp.Expr, moved: dict[sp.Expr, sp.Expr], is_derivative: bool) -> None:
         for axis, place in zip(model[field.name].args, field.args, strict=True):
             entry = model.symbols[axis.name]
             if entry.kind == "coordinate" and (place := moved.get(place, place)) in (0, entry.expression):
                 edge = Edge(field.name, axis.name, int(place != 0))
-                found[edge] = found.get(edge, False) or is_slope
+                found[edge] = found.get(edge, False) or is_derivative
 
     for node in (node for side in (equation.lhs, equation.rhs) for node in nodes(opened(model, side))):
         if isinstance(node, AppliedUndef):
             note(node, {}, False)
         elif isinstance(node, sp.Subs):
-            sloped = {field for d in node.expr.atoms(sp.Derivative) for field in d.atoms(AppliedUndef)}
+            differentiated = {field for d in node.expr.atoms(sp.Derivative) for field in d.atoms(AppliedUndef)}
             for field in sorted(node.expr.atoms(AppliedUndef), key=str):
-                note(field, dict(zip(node.variables, node.point, strict=True)), field in sloped)
+                note(field, dict(zip(node.variables, node.point, strict=True)), field in differentiated)
     return found
 
 
@@ -140,10 +143,10 @@ def _surplus(model: Declarations, name: str, edges: dict[Edge, bool], orders: di
     if not edges:
         return f"The boundary condition {name} holds no field at an edge. Write T.subs(x, 0), or use model.equation."
     edge = next(iter(edges))
-    needs = ("none, having no derivative", "one in all, being of first order", "one at each end")
+    required = ("none, having no derivative", "one in all, being of first order", "one at each end")
     return (
         f"The boundary condition {name}, on {edge.field} at {edge.place(model)}, is one too many: "
-        f"along {edge.axis}, {edge.field} takes {needs[orders.get((edge.field, edge.axis), 0)]}."
+        f"along {edge.axis}, {edge.field} takes {required[orders.get((edge.field, edge.axis), 0)]}."
     )
 
 
@@ -154,17 +157,17 @@ def _along_coordinates(derivative: sp.Derivative) -> sp.Expr:
 
 
 def drift(model: Declarations, field: str, axis: str) -> sp.Expr | None:
-    """For a field that is both carried and conducted: an expression that is positive where it flows towards +axis."""
+    """For a field with advection and diffusion, an expression that is positive where the flow is towards +axis."""
     value, along = model[field], model[axis]
-    slope, bend = sp.Dummy(real=True), sp.Dummy(real=True)
+    first, second = sp.Dummy(real=True), sp.Dummy(real=True)
     for equation in model.equations.values():
         parts = [part for part in sp.Add.make_args(opened(model, equation.residual)) if part.has(sp.Derivative)]
         if equation.is_boundary or not parts:
             continue
         expression = sp.Add(*parts).replace(lambda node: isinstance(node, sp.Derivative), _along_coordinates)
         marks = dict.fromkeys(expression.atoms(sp.Derivative), sp.S.Zero)
-        expression = expression.xreplace(marks | {value.diff(along): slope, value.diff(along, 2): bend})
-        carried, conducted = (expression.diff(mark).xreplace({slope: 0, bend: 0}) for mark in (slope, bend))
-        if carried != 0 and conducted != 0:
-            return -carried * conducted
+        expression = expression.xreplace(marks | {value.diff(along): first, value.diff(along, 2): second})
+        advection, diffusion = (expression.diff(mark).xreplace({first: 0, second: 0}) for mark in (first, second))
+        if advection != 0 and diffusion != 0:
+            return -advection * diffusion
     return None

@@ -20,21 +20,21 @@ _JUMPS = (sp.Le, sp.Lt, sp.Ge, sp.Gt, sp.Heaviside, sp.sign)
 
 @dataclass(frozen=True)
 class Layers:
-    """The flux, `conductivity` times the slope, is continuous across the `interfaces`."""
+    """A layered medium. The flux, `conductivity` times the gradient, is continuous across the `interfaces`."""
 
     conductivity: sp.Expr
     interfaces: tuple[sp.Expr, ...]
 
 
 def layered(model: Declarations) -> dict[tuple[str, str], Layers]:
-    """By field and coordinate."""
+    """The layers of each field that has them, keyed by field and coordinate."""
     return kept(model, "layers", None, _find)
 
 
 def within_layers(model: Declarations, expression: sp.Expr, axis: sp.Symbol) -> sp.Expr:
-    """The slope of an expression, without what its jumps add."""
-    slope = partial_derivative(opened(model, expression), axis)
-    return slope.xreplace(dict.fromkeys(slope.atoms(sp.DiracDelta), sp.S.Zero))
+    """The derivative of an expression within the layers, without the impulses at its jumps."""
+    gradient = partial_derivative(opened(model, expression), axis)
+    return gradient.xreplace(dict.fromkeys(gradient.atoms(sp.DiracDelta), sp.S.Zero))
 
 
 def _find(model: Declarations) -> dict[tuple[str, str], Layers]:
@@ -51,26 +51,28 @@ def _find(model: Declarations) -> dict[tuple[str, str], Layers]:
 
 
 def _conductivity(residual: sp.Expr, field: sp.Expr, axis: sp.Symbol) -> sp.Expr:
-    """The factor on the slope inside a derivative; or, where `.diff` has multiplied that out, on the second one."""
-    mark, slope = sp.Dummy(real=True), sp.Derivative(field, axis)
+    """The factor on the gradient in a flux or, if `.diff` has expanded the flux, on the second derivative."""
+    mark, gradient = sp.Dummy(real=True), sp.Derivative(field, axis)
     fluxes = [d.expr for d in nodes(residual) if isinstance(d, sp.Derivative) and d.variables == (axis,)]
-    inside = next((flux for flux in fluxes if flux.has(slope)), None)
+    inside = next((flux for flux in fluxes if flux.has(gradient)), None)
     marked = (
-        residual.xreplace({sp.Derivative(field, axis, 2): mark}) if inside is None else inside.xreplace({slope: mark})
+        residual.xreplace({sp.Derivative(field, axis, 2): mark})
+        if inside is None
+        else inside.xreplace({gradient: mark})
     )
     factor = marked.xreplace({d: sp.Dummy() for d in marked.atoms(sp.Derivative)}).diff(mark)
     return sp.S.Zero if factor.has(sp.Dummy) else factor
 
 
 def interfaces_of(model: Declarations, expression: sp.Basic, axis: sp.Symbol) -> tuple[sp.Expr, ...]:
-    """The places where it jumps, as far as they follow from parameters."""
+    """The positions at which an expression jumps, as far as parameters determine them."""
     found = []
     for jump in (node for node in nodes(expression) if isinstance(node, _JUMPS)):
         (function,) = switching_functions_of(jump)
         kinds = {model.symbols[name].kind for name in reached(model.symbols, function)}
         if axes_in(function) != {axis} or "variable" in kinds:
             continue
-        # The distance from a middle has a joint on either side.
+        # A condition on Abs(x - c) has an interface on each side of c.
         distance = next((node for node in nodes(function) if isinstance(node, sp.Abs) and node.has(axis)), None)
         for side in [function.xreplace({distance: s * distance.args[0]}) for s in (1, -1)] if distance else [function]:
             side = inline(model.symbols, side, [e.name for e in model.of_kind("definition") if e.axes])

@@ -1,4 +1,4 @@
-"""Which unknowns are stored in time."""
+"""Finds the state variables, and reduces higher time derivatives to a first-order system."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ from eqmodel.model.view.declarations import Declarations
 
 
 def states(model: Declarations) -> list[str]:
-    """The variables that stand under a time derivative in the equations."""
+    """The variables that appear under a time derivative in the equations."""
     parts = nodes(with_definitions(model, *residuals(model)))
     stored = [node.expr for node in parts if _is_rate(node)]
     names = set(reached(model.symbols, *stored))
@@ -31,7 +31,7 @@ def states(model: Declarations) -> list[str]:
 
 
 def follows_time(model: Declarations, *expressions: sp.Basic) -> bool:
-    """Whether t itself stands in them, and not only as what a rate is taken by or a field is declared over."""
+    """Whether the expressions depend explicitly on t, other than through a derivative or a field's argument."""
 
     def without_fields(node: sp.Basic) -> sp.Basic:
         if isinstance(node, sp.Derivative):
@@ -50,7 +50,7 @@ def rate_name(state: str) -> str:
 
 
 def speeds(model: Declarations) -> dict[str, set[str]]:
-    """The variables that `first_order` added, each with the variables of which it is the rate."""
+    """The variables that `first_order` added, each with the variables whose time derivative it is."""
     meanings = {name: model.equations.get(_meaning(name)) for name in model.symbols}
     variables = {entry.name for entry in model.of_kind("variable")}
     return {name: variables & set(reached(model.symbols, each.lhs)) for name, each in meanings.items() if each}
@@ -65,7 +65,7 @@ def _is_rate(node: sp.Basic) -> bool:
 
 
 def with_varying(model: Declarations, inputs: Iterable[str]) -> Declarations:
-    """For a run in which these parameters change in time: their rates count wherever `.diff(t)` met them."""
+    """The model for a run in which these parameters change in time, so that their time derivatives are kept."""
     left_open = kept(model, "left open", None, lambda model: names_left_open(model.symbols, model.equations))
     if not left_open:
         return model
@@ -81,11 +81,11 @@ def with_varying(model: Declarations, inputs: Iterable[str]) -> Declarations:
 
 
 def first_order(model: Declarations) -> Declarations:
-    """With a variable for each rate that is itself differentiated in time, such as dx/dt. The model, if it has none."""
-    return kept(model, "first order", None, _Lowering.of) or model
+    """The model in first-order form, with a variable such as dx/dt for each derivative that is differentiated again."""
+    return kept(model, "first order", None, _OrderReduction.of) or model
 
 
-class _Lowering:
+class _OrderReduction:
     def __init__(self, model: Declarations) -> None:
         self._model, self._symbols, self._equations = model, dict(model.symbols), dict(model.equations)
 
@@ -96,7 +96,7 @@ class _Lowering:
             lhs, rhs = (rewrite(side, own._lowered) for side in (equation.lhs, equation.rhs))
             own._equations[name] = replace(equation, lhs=lhs, rhs=rhs)
         used = set(reached(model.symbols, *residuals(model)))
-        # What is only reported uses the rates that the equations have, and adds none.
+        # A definition that no equation uses adds no state variable.
         for entry in sorted(model.of_kind("definition"), key=lambda entry: entry.name not in used):
             if own._symbols[entry.name].kind == "definition":
                 rule = own._lowered if entry.name in used else own._known
@@ -122,7 +122,7 @@ class _Lowering:
         return sp.Derivative(state, TIME, *(axis for axis in node.variables if axis != TIME))
 
     def _promote(self, entry: Entry) -> None:
-        """A definition that holds a rate, and has a rate itself, is a state."""
+        """Make a state variable of a definition that contains a time derivative and is itself differentiated."""
         self._symbols[entry.name] = replace(entry, kind="variable", expression=Constant(0, entry.unit))
         name = f"the definition of {entry.name}"
         self._equations[name] = Equation(name, entry.symbol, rewrite(entry.expression, self._lowered))
@@ -142,7 +142,7 @@ class _Lowering:
 
 
 def as_state(model: Declarations, quantity: sp.Expr) -> sp.Expr:
-    """The variable of a first-order model that stands for a rate, such as diff(x, t); anything else as it is."""
+    """The variable of a first-order model for a time derivative such as diff(x, t). Anything else is unchanged."""
     if isinstance(quantity, sp.Derivative) and set(quantity.variables) == {TIME}:
         name = text(quantity.expr)
         for _ in quantity.variables:

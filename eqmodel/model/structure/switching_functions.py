@@ -1,4 +1,4 @@
-"""The places where an expression changes its formula, and the functions whose sign decides which it takes."""
+"""Switching functions: the expressions whose sign selects the branch of a Piecewise, Min, Max, Abs or sign."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def switching_functions_of(switch: sp.Basic) -> list[sp.Expr]:
 
 
 def oriented(switching_function: sp.Expr) -> tuple[sp.Expr, int]:
-    """One of a function and its negative, the same for both; and the sign that leads back."""
+    """The function with a canonical sign, and the factor of 1 or -1 that restores the original."""
     return (-switching_function, -1) if switching_function.could_extract_minus_sign() else (switching_function, 1)
 
 
@@ -34,7 +34,7 @@ def with_definitions(model: Declarations, *expressions: sp.Basic) -> sp.Tuple:
 
 
 def switching_functions_in(expression: sp.Basic) -> list[sp.Expr]:
-    """Each once, the inner ones first."""
+    """The distinct switching functions of an expression, the inner ones first."""
     switches = [node for node in nodes(expression) if isinstance(node, SWITCHES)]
     found = dict.fromkeys(
         oriented(switching_function)[0] for switch in switches for switching_function in switching_functions_of(switch)
@@ -46,15 +46,15 @@ def switching_functions_in(expression: sp.Basic) -> list[sp.Expr]:
 
 
 def off_the_switches(model: Declarations, expression: sp.Basic) -> list[sp.Rel]:
-    """What keeps each derivative by a parameter away from the jumps and kinks, where it has no value."""
+    """Conditions that exclude the jumps and kinks at which a derivative with respect to a parameter is undefined."""
     found, tied = [], [entry.name for entry in model.of_kind("definition") if entry.is_tied]
-    for slope in (node for node in nodes(expression) if isinstance(node, sp.Derivative)):
-        by = model.symbols.get(slope.variables[0].name)
+    for derivative in (node for node in nodes(expression) if isinstance(node, sp.Derivative)):
+        by = model.symbols.get(derivative.variables[0].name)
         if by is None or by.kind != "parameter":
             continue
         unknowns = {entry.name for entry in model.of_kind("variable")}
-        own = residuals(model) if unknowns & set(reached(model.symbols, slope.expr)) else []
-        for switching_function in switching_functions_in(with_definitions(model, slope.expr, *own)):
+        own = residuals(model) if unknowns & set(reached(model.symbols, derivative.expr)) else []
+        for switching_function in switching_functions_in(with_definitions(model, derivative.expr, *own)):
             if inline(model.symbols, switching_function, tied) == 0:
                 continue
             if not axes_in(switching_function) and {by.name, *unknowns} & set(
@@ -65,12 +65,12 @@ def off_the_switches(model: Declarations, expression: sp.Basic) -> list[sp.Rel]:
 
 
 def latches(model: Declarations) -> list[str]:
-    """The names of the switches with a memory."""
+    """The names of the switches with hysteresis."""
     return [equation.lhs.name for equation in model.equations.values() if isinstance(equation.rhs, Latch)]
 
 
 def users_of(model: Declarations, part: sp.Basic) -> list[str]:
-    """The equations and definitions in which an expression stands."""
+    """The equations and definitions in which an expression appears."""
     sides = {name: sp.Tuple(equation.lhs, equation.rhs) for name, equation in model.equations.items()}
     sides |= {entry.name: entry.expression for entry in model.of_kind("definition")}
     return [name for name, expression in sides.items() if part in nodes(expression)]

@@ -98,11 +98,11 @@ def _spell(powers: Mapping[str, Fraction]) -> str:
         chosen.sort(key=lambda item: item[0] == "K")
         return [base if power == 1 else f"{base}^{float(power):.12g}" for base, power in chosen]
 
-    above, below = factors(1), factors(-1)
-    if not below:
-        return "*".join(above)
-    numerator = "*".join(above) or "1"
-    denominator = below[0] if len(below) == 1 else f"({'*'.join(below)})"
+    upper, lower = factors(1), factors(-1)
+    if not lower:
+        return "*".join(upper)
+    numerator = "*".join(upper) or "1"
+    denominator = lower[0] if len(lower) == 1 else f"({'*'.join(lower)})"
     return f"{numerator}/{denominator}"
 
 

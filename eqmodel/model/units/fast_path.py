@@ -1,4 +1,4 @@
-"""The units that most models use, read without pint's registry. Building that takes a quarter of a short run."""
+"""Reads the most common units without pint's registry, which would take a quarter of a short run to build."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ ANGLES = ("rad", "deg")
 
 @lru_cache(maxsize=1024)
 def common_powers(spelled: str) -> dict[str, int] | None:
-    """The whole power of each common unit in a product, or None if it holds anything else. None may cancel."""
+    """The integer power of each common unit in a product. None if the product has any other unit, or one cancels."""
     try:
         powers = _powers(ast.parse(spelled.replace("^", "**"), mode="eval").body)
     except (SyntaxError, ValueError):

@@ -17,7 +17,27 @@ class _AnyQuantity(type(pint.Quantity)):  # type: ignore[misc]
 
 
 class Quantity(pint.Quantity, metaclass=_AnyQuantity):
-    """pint's Quantity, in the application registry; or in eqmodel's own, for a unit such as EUR that only that has."""
+    """A number or an array with a unit.
+
+    This makes an ordinary pint quantity in pint's application registry. A unit that only eqmodel defines, such as EUR
+    or barg, gives a quantity in eqmodel's own registry, which pint does not combine with others in arithmetic.
+    ``isinstance(x, eq.Quantity)`` holds for both. Wherever eqmodel takes a quantity, it also takes text such as
+    ``"70 degC"``.
+
+    Parameters
+    ----------
+    value : float, array_like or str
+        The magnitude, or text with both magnitude and unit.
+    units : str, optional
+        The unit.
+
+    Examples
+    --------
+    >>> eq.Quantity(2.5, "kW").to("W").magnitude
+    2500.0
+    >>> eq.Quantity([20, 40], "degC").to("K").magnitude.tolist()
+    [293.15, 313.15]
+    """
 
     def __new__(cls, value: Any, units: Any = None) -> pint.Quantity:
         with suppress(UnitError):

@@ -1,4 +1,4 @@
-"""Our own pint registry: pint's units, with money, gauge pressures and those of the US trades."""
+"""eqmodel's pint registry: pint's units, with currencies, gauge pressures and US trade units."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import pint
 
 from eqmodel.errors import suggestion
 
-# Each is a dimension of its own, since no rate between them is a fact.
+# Each is a dimension of its own, since exchange rates are not constants.
 CURRENCIES = [
     "AED",
     "ARS",
@@ -116,7 +116,7 @@ _USUAL = [
 
 @cache
 def registry() -> pint.UnitRegistry:
-    """No setting of the user's changes what a unit means here."""
+    """A private registry, so that the user's pint settings cannot change what a unit means."""
     own = pint.UnitRegistry()
     for name, meaning in _OWN.items():
         own.define(f"{name} = {meaning}")

@@ -61,7 +61,10 @@ _PURE_SPELLINGS = ("", "-", "1", "dimensionless")
 
 @dataclass(frozen=True)
 class Unit:
-    """A unit as declared. `text` is readable by pint, and SI value = value * factor + offset."""
+    """A unit as declared. `text` is readable by pint, and SI value = value * factor + offset.
+
+    The `kind` "level" is an absolute temperature on a scale with an offset, and "difference" a temperature difference.
+    """
 
     text: str
     dimension: Dimension
@@ -102,9 +105,11 @@ class Unit:
 
     def per(self, other: Unit) -> Unit:
         """The unit of a derivative of this quantity with respect to the other."""
-        above, below = (coherent(TEMPERATURE) if u.dimension == TEMPERATURE else u.step for u in (self, other))
-        powers = Counter(dict(_read(above.text).unit_items()))
-        powers.subtract(dict(_read(below.text).unit_items()))
+        numerator, denominator = (
+            coherent(TEMPERATURE) if u.dimension == TEMPERATURE else u.step for u in (self, other)
+        )
+        powers = Counter(dict(_read(numerator.text).unit_items()))
+        powers.subtract(dict(_read(denominator.text).unit_items()))
         ratio = parse_unit(_spell(powers.items()))
         return coherent(ratio.dimension) if ratio.factor == 1 and "rad" not in ratio.text else ratio
 
@@ -123,12 +128,12 @@ def is_only_ours(text: str) -> bool:
 
 
 def quantity_in(value: Numbers, text: str) -> Quantity:
-    """In the user's registry, unless that cannot know the unit."""
+    """A quantity in the user's registry, or in eqmodel's if only that defines the unit."""
     return (registry().Quantity if is_only_ours(text) else Quantity)(value, text)
 
 
 def _read(spelled: str) -> Quantity:
-    """One of a unit. Only a name that we do not know is looked up among those that the user has defined."""
+    """The quantity 1 in a unit. The user's registry is consulted only for names that eqmodel's lacks."""
     try:
         return registry().Quantity(1.0, registry().parse_units(spelled, as_delta=True))
     except pint.UndefinedUnitError:
@@ -138,18 +143,18 @@ def _read(spelled: str) -> Quantity:
 
 def _spell(powers: Iterable[tuple[str, float]]) -> str:
     """A product of powers of pint's names, in symbols."""
-    above, below = list[str](), list[str]()
+    numerator, denominator = list[str](), list[str]()
     for name, power in sorted(powers):
         with suppress(pint.UndefinedUnitError):
             name = registry().get_symbol(name)
         factor = name if abs(power) == 1 else f"{name}^{abs(float(power)):.12g}"
         if power:
-            (above if power > 0 else below).append(factor)
-    return "/".join(["*".join(above) or "1", *below])
+            (numerator if power > 0 else denominator).append(factor)
+    return "/".join(["*".join(numerator) or "1", *denominator])
 
 
 def _in_si(quantity: Quantity) -> float:
-    """pint's base units follow the user's choice of system. Its root units do not, and are SI but for the gram."""
+    """The SI magnitude, by way of pint's root units, which unlike its base units do not depend on user settings."""
     root = quantity.to_root_units()
     si = float(root.magnitude) / 1000 ** float(dict(root.unit_items()).get("gram", 0))
     # A coherent unit must come out as exactly 1, whatever powers of ten went into it.
@@ -241,7 +246,7 @@ def split(value: Value, name: str) -> tuple[Numbers, Unit]:
 
 
 def is_list(value: Value) -> bool:
-    """Whether it is a row of values, and not one."""
+    """Whether the value is a one-dimensional sequence."""
     return isinstance(value, list | tuple) or np.ndim(value.magnitude if hasattr(value, "magnitude") else value) == 1
 
 
@@ -259,7 +264,7 @@ def _floats(value: Value, name: str) -> Numbers:
 
 @lru_cache(maxsize=1024)
 def counting(text: str) -> str:
-    """What a rate counts: "turns" (rpm), "radians" or degrees, "cycles" (Hz), or nothing that it says."""
+    """What a unit counts: "turns" (rpm), "radians" (also degrees), "cycles" (Hz), or "" if it does not say."""
     if text in ANGLES:
         return "radians"
     if (powers := common_powers(text)) and powers.keys().isdisjoint(ANGLES):
@@ -273,7 +278,7 @@ def counting(text: str) -> str:
 
 
 def are_two_pi_apart(one: Unit, other: Unit) -> bool:
-    """Inside, a turn is 2π and a cycle 1."""
+    """Whether two rates may differ by a factor of 2π. In SI values, a turn is 2π and a cycle is 1."""
     if one.text == other.text or one.dimension == PURE:
         return False
     kinds = {counting(one.text), counting(other.text)}
@@ -291,16 +296,19 @@ def convert(number: Numbers, given: Unit, wanted: Unit, name: str) -> Numbers:
         raise UnitError(f"{name} is {expected}, and {given.text} does not convert to that{hint}.")
     if are_two_pi_apart(given, wanted):
         raise UnitError(
-            f"{name} is in {wanted.text}, and {given.text} differs from that by a factor of 2π, or does not, as one "
-            f"counts turns or radians. Give it in {wanted.text}."
+            f"{name} is in {wanted.text}, and {given.text} may differ from that by a factor of 2π, depending on "
+            f"whether turns or radians are counted. Give it in {wanted.text}."
         )
     if wanted.kind == "level" and given.kind == "difference":
-        raise UnitError(f"{name} is a temperature level, but {given.text} is a difference. Write {wanted.text} or K.")
+        raise UnitError(
+            f"{name} is an absolute temperature, but {given.text} is a temperature difference. "
+            f"Write {wanted.text} or K."
+        )
     return (given.step if wanted.kind == "difference" else given).to_si(number)
 
 
 def change_in_si(value: Value, wanted: Unit, name: str) -> Numbers:
-    """Of a spread, such as 0.1 degC or 0.1 barg: it has no offset."""
+    """A difference or a tolerance, such as 0.1 degC or 0.1 barg, in SI. The unit's offset is not applied."""
     number, given = split(value, name)
     return convert(number, given.step, wanted.step, name)
 

@@ -1,1 +1,1 @@
-"""The read-only view of a model, and text read against it."""
+"""The read-only view of a model, and the parser for expressions in its symbols."""

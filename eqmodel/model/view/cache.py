@@ -1,4 +1,4 @@
-"""Keeps what analyses work out from a model, outside it, until the model changes or is dropped."""
+"""Caches what analyses compute from a model, until the model changes or is freed."""
 
 from __future__ import annotations
 
@@ -18,11 +18,11 @@ _kept: WeakKeyDictionary[Identity, dict[str, dict[Hashable, object]]] = WeakKeyD
 def kept(
     model: Declarations, kind: str, key: Hashable, build: Callable[[Declarations], Kept], *, most: int = 0
 ) -> Kept:
-    """What `build` makes of the model, made once. Only the `most` recently used of a kind stay."""
-    shelf = _kept.setdefault(model.identity, {}).setdefault(kind, {})
+    """The cached result of `build(model)`. Of each kind, only the `most` recently used results are kept."""
+    cache = _kept.setdefault(model.identity, {}).setdefault(kind, {})
     # What is built may refer to the model only weakly, or neither would ever be freed.
-    found = shelf.pop(key) if key in shelf else build(model.weakly())
-    shelf[key] = found
-    if len(shelf) > (most or _MOST_OF_A_KIND):
-        del shelf[next(iter(shelf))]
+    found = cache.pop(key) if key in cache else build(model.weakly())
+    cache[key] = found
+    if len(cache) > (most or _MOST_OF_A_KIND):
+        del cache[next(iter(cache))]
     return cast(Kept, found)

@@ -29,7 +29,7 @@ Name: TypeAlias = str | sp.Expr
 
 @dataclass(frozen=True)
 class Included:
-    """Where a part came from. `outdoors` is in the whole model's names; an inner part's is in its parent's."""
+    """The origin of a part. `outdoors` uses the enclosing model's names; that of a nested part is in its parent's."""
 
     model: str
     description: str
@@ -37,7 +37,7 @@ class Included:
 
 
 class Identity:
-    """Tells one state of a model from every other, for as long as that state is in use."""
+    """A cache key for one state of a model, which lives as long as that state is in use."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +73,7 @@ class Declarations:
         return {name: dict(value) if isinstance(value, Mapping) else value for name, value in found.items()}
 
     def weakly(self) -> Declarations:
-        """A stand-in that does not keep this state alive."""
+        """A weak proxy, which does not keep this state alive."""
         return weakref.proxy(self)
 
     def __getitem__(self, name: Name) -> sp.Expr:
@@ -130,7 +130,7 @@ class Declarations:
 
     @cached_property
     def _driven(self) -> list[str]:
-        """What the weather makes change in time."""
+        """The parameters and definitions that change in time with the weather."""
         inputs = list(self.outdoors.inputs) if self.outdoors else []
         return [*inputs, *definitions_using(self.symbols, inputs)]
 
@@ -143,7 +143,7 @@ class Declarations:
         return found
 
     def by_unit(self, values: Mapping[Name, Value]) -> dict[Name, Value]:
-        """With the list for a parameter over a series given to the parameters of its units."""
+        """The values, with the list for a parameter over a series distributed to the parameters of its elements."""
         found: dict[Name, Value] = {}
         own: dict[Name, Value] = {}
         for name, value in values.items():
@@ -156,7 +156,7 @@ class Declarations:
                 found |= dict(zip(listed.args[1:], value, strict=True))
             else:
                 raise ModelError(f"{self.entry(name).name} takes {len(listed.args) - 1} values; got {len(value)}.")
-        # One unit's own value goes before the list's.
+        # A value given for one element overrides the list.
         return found | own
 
     def assumed(self, assume: Mapping[Name, Value] | None) -> dict[str, float]:
@@ -167,7 +167,7 @@ class Declarations:
         for name, value in self.by_unit(assume or {}).items():
             entry = self.entry(name)
             self.require_fixable(entry.name)
-            # Zero is zero in any unit but a temperature level's.
+            # Zero is zero in any unit without an offset.
             is_zero = isinstance(value, int | float | str) and value in (0, "0") and not entry.unit.offset
             found[entry.name] = entry.accept_one(f"0 {entry.unit.text}" if is_zero else value)
         return found

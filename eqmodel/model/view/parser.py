@@ -1,4 +1,4 @@
-"""Reads expressions that users type. Nothing here evaluates text as code."""
+"""A recursive-descent parser for the expressions that users type. It never evaluates text as code."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _LARGEST_POWER_OF_TEN = 300
 # How much of an expression an error quotes.
 _QUOTED_LENGTH = 100
 
-# A name, after those of the parts that it lies in. Marks such as the dot of Q̇ are no letters to `re`.
+# A name, with the prefixes of its parts. `re` does not count combining marks, such as the dot of Q̇, as letters.
 _WORD = r"[^\W\d][\w\u0300-\u036f\u20d0-\u20ff]*"
 _NAME = rf"{_WORD}(?:\.{_WORD})*"
 # Further along a unit, a model's symbol wins over a unit of the same name, except for these.
@@ -97,20 +97,20 @@ class _Parser:
     def statement(self) -> sp.Basic:
         result = self.sum()
         if relation := self.take("|".join(_RELATIONS)):
-            result = _RELATIONS[relation](*self.levelled(result, self.sum()), evaluate=False)
+            result = _RELATIONS[relation](*self.with_differences(result, self.sum()), evaluate=False)
         if self.text[self.position :].strip():
             self.fail("expected an operator. Write products with *, and one comparison at a time.")
         return result
 
-    def levelled(self, lhs: sp.Expr, rhs: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    def with_differences(self, lhs: sp.Expr, rhs: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """Read degC as a difference where only that makes sense: `T_out - T_in <= 10 degC`, `T <= T_a + 10 degC`."""
-        level = Checker(self.entries, self.text).level
+        count = Checker(self.entries, self.text).absolute_count
         typed = [c for c in (lhs.atoms(Constant) | rhs.atoms(Constant)) if c.unit.offset]
         steps = {c: c.as_step for c in typed}
         alone = {side: steps[side] for side in (lhs, rhs) if side in steps}
-        for chosen in (steps, alone) if level(lhs) != level(rhs) else ():
+        for chosen in (steps, alone) if count(lhs) != count(rhs) else ():
             left, right = lhs.xreplace(chosen), rhs.xreplace(chosen)
-            if level(left) == level(right) is not None:
+            if count(left) == count(right) is not None:
                 return left, right
         return lhs, rhs
 
@@ -132,8 +132,8 @@ class _Parser:
         self.depth += 1
         if self.depth > MAX_NESTING:
             self.fail(f"it is nested too deeply; the limit is {MAX_NESTING} levels.")
-        if (level := self.negative_level()) is not None:
-            result = level
+        if (absolute := self.negative_absolute()) is not None:
+            result = absolute
         elif sign := self.take(r"[-+]"):
             result = -self.signed() if sign == "-" else self.signed()
         else:
@@ -143,8 +143,8 @@ class _Parser:
         self.depth -= 1
         return result
 
-    def negative_level(self) -> sp.Expr | None:
-        """-10 degC is 263.15 K, not the negative of 283.15 K; and so for a gauge pressure."""
+    def negative_absolute(self) -> sp.Expr | None:
+        """Read -10 degC as 263.15 K, and not as the negative of 283.15 K. The same holds for a gauge pressure."""
         start = self.position
         if self.take("-") and (digits := self.take(NUMBER)):
             found = self.number(f"-{digits}")
@@ -156,10 +156,10 @@ class _Parser:
     def power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         if any(abs(number) > MAX_EXPONENT for number in exponent.atoms(sp.Number) if number is not sp.nan):
             self.fail(f"the exponent is too large; the limit is {MAX_EXPONENT}.")
-        return self.modest(base**exponent)
+        return self.within_limits(base**exponent)
 
-    def modest(self, result: sp.Expr) -> sp.Expr:
-        """Powers of powers can pass the limits a step at a time."""
+    def within_limits(self, result: sp.Expr) -> sp.Expr:
+        """Refuse a result whose numbers or exponents exceed the limits, as nested powers can."""
         for node in nodes(result):
             if node.is_Pow and node.exp.is_Number and node.exp is not sp.nan and abs(node.exp) > MAX_EXPONENT:
                 self.fail(f"the exponent is too large; the limit is {MAX_EXPONENT}.")
@@ -201,7 +201,7 @@ class _Parser:
         if name == "diff" and any(argument.is_Number and argument > 2 for argument in arguments[1:]):
             self.fail("diff goes up to the second order.")
         try:
-            return self.modest(_FUNCTIONS[name](*arguments))
+            return self.within_limits(_FUNCTIONS[name](*arguments))
         except (TypeError, ValueError):
             return self.fail(f"{name} cannot take these arguments.")
 

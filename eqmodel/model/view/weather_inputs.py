@@ -1,4 +1,4 @@
-"""How a collector stands in the weather: its mounting, and the weather quantities that drive its inputs."""
+"""A collector's mounting, and the weather quantities that drive its inputs."""
 
 from __future__ import annotations
 
@@ -30,7 +30,30 @@ WEATHER = {
 
 @dataclass(frozen=True)
 class Weather:
-    """The symbols that `Model.outdoors` maps to a model's inputs. Irradiances are on the aperture."""
+    """The symbols for the weather, available as ``eq.weather``.
+
+    `Model.outdoors` maps a model's parameters to expressions in these symbols, and `annual` takes their values from a
+    weather file.
+
+    Attributes
+    ----------
+    beam : sympy.Expr
+        The beam irradiance on the aperture.
+    diffuse : sympy.Expr
+        The diffuse irradiance on the aperture, from the sky and the ground.
+    incidence : sympy.Expr
+        The angle between the sun and the aperture's normal.
+    T_air : sympy.Expr
+        The dry-bulb temperature.
+    wind : sympy.Expr
+        The wind speed, at the height of the file's measurement.
+
+    Examples
+    --------
+    >>> model = eq.Model("absorber")
+    >>> G = model.parameter("G", "800 W/m^2")
+    >>> model.outdoors("fixed", {G: eq.weather.beam + eq.weather.diffuse}, heat=0.9 * G)
+    """
 
     beam: sp.Expr
     diffuse: sp.Expr
@@ -44,14 +67,14 @@ weather = Weather(*(WEATHER[field.name].symbol for field in fields(Weather)))
 
 @dataclass(frozen=True)
 class Mounting:
-    """Angles are in radians; None leaves them to the site."""
+    """How an aperture is oriented. Angles are in radians, and None selects the site's default."""
 
     kind: str
     tilt: float | None = None
     azimuth: float | None = None
 
     def completed(self, other: Mounting) -> Mounting:
-        """With the angles that it leaves open taken from the other."""
+        """This mounting, with any unspecified angle taken from the other."""
         if self.kind != other.kind:
             return self
         tilt = other.tilt if self.tilt is None else self.tilt
@@ -69,7 +92,7 @@ class Driven:
 
 @dataclass(frozen=True)
 class Outdoors:
-    """`yields` are the useful powers, by role. They are empty where those of the parts cannot be added up."""
+    """A model's weather inputs. `yields` are its useful powers by role, or empty if the parts' cannot be added."""
 
     mounting: Mounting
     inputs: dict[str, Driven]

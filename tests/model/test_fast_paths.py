@@ -1,4 +1,4 @@
-"""The short cuts in declaring give what pint and sympy give."""
+"""The fast paths in declaring give the same results as pint and sympy."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Whatever is stored, `.diff(t)` is its rate: what flows in is found in the store afterwards."""
+"""`.diff(t)` of any stored quantity is its time derivative, so the stored amount grows by what flows in."""
 
 import math
 
@@ -11,7 +11,7 @@ from equations import correlations, fluids
 k = eq.constant
 KELVIN, SECOND = k("300 K"), k("1 s")
 
-STORES = {
+STORED_QUANTITIES = {
     "range": lambda u: eq.valid(u**2, "fit", u=(u, 0, 9)),
     "two ranges": lambda u: u * eq.valid(u**2, "fit", u=(u, 0, 9), v=(2 * u, 0, 99)),
     "water": lambda u: u * fluids.water.heat_capacity(u * KELVIN) / k("4 kJ/(kg*K)"),
@@ -39,11 +39,11 @@ def gain(model):
     return float(stored[-1] - stored[0])
 
 
-@pytest.mark.parametrize("name", STORES)
+@pytest.mark.parametrize("name", STORED_QUANTITIES)
 def test_a_function_of_one_unknown(name):
     for rate in SPELLINGS.values():
-        model = eq.Model("store")
-        stored = STORES[name](model.variable("u", "", guess=1))
+        model = eq.Model("storage")
+        stored = STORED_QUANTITIES[name](model.variable("u", "", guess=1))
         model.define("stored", "", stored)
         model.equation("balance", sp.Eq(SECOND * rate(stored, model.time()), 0.2))
         assert gain(model) == pytest.approx(0.2, rel=1e-5)
@@ -87,7 +87,7 @@ def test_a_sum_over_a_series_with_a_value_for_each_unit():
     assert float(run["stored"][-1]) == pytest.approx(6 * 3, rel=1e-5)
 
 
-def test_the_second_derivative_of_a_product_starts_at_rest_or_as_given():
+def test_the_second_derivative_of_a_product_starts_at_zero_or_as_given():
     model = eq.Model("spring")
     t, x, mass = model.time(), model.variable("x", "m"), model.parameter("m", "2 kg")
     model.equation("motion", sp.Eq(sp.Derivative(mass * x, t, 2), -k("2 N/m") * x))
@@ -167,7 +167,7 @@ def test_a_claim_may_take_a_state_at_the_start():
     assert eq.verify(model, sp.Eq(u - u.subs(t, 0), feed * t / SECOND), initial={"u": 3}).status == "proved"
 
 
-def test_whole_derivatives_in_a_matrix_stay_whole():
+def test_unevaluated_derivatives_in_a_matrix_stay_unevaluated():
     model = eq.Model("pair")
     t, mass = model.time(), model.parameter("mass", 2)
     stored = mass * sp.Matrix([model.variable("a", ""), model.variable("b", "")])
@@ -176,13 +176,13 @@ def test_whole_derivatives_in_a_matrix_stay_whole():
     assert [float(run[name][-1]) for name in "ab"] == pytest.approx([2, 6])
 
 
-def test_the_slope_of_a_product_with_the_coordinate_at_the_far_edge():
+def test_the_derivative_of_a_product_with_the_coordinate_at_the_far_edge():
     """u = 1 + b x, and (x u)' = 1 + 2 b L = 3 there."""
     model = eq.Model("rod")
     L = model.parameter("L", "2 m")
     x = model.coordinate("x", L, cells=6, method="collocation")
     u = model.variable("u", "", over=x)
-    model.equation("straight", sp.Eq(u.diff(x, 2), 0))
+    model.equation("linear", sp.Eq(u.diff(x, 2), 0))
     model.boundary("near", sp.Eq(u.subs(x, 0), 1))
     model.boundary("far", sp.Eq(sp.Derivative(x * u, x).subs(x, L), 3))
     assert eq.solve(model)[u.subs(x, L)].m == pytest.approx(2)

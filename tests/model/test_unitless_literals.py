@@ -38,20 +38,20 @@ def room(path):
 
 
 @pytest.mark.parametrize(
-    "slip", ["(rise - 10 degC)^2", "T - T_a - 18 degF", "Min(rise, 10 degC)", "Max(T_a + 5 degC, 60 degC)"]
+    "mistake", ["(rise - 10 degC)^2", "T - T_a - 18 degF", "Min(rise, 10 degC)", "Max(T_a + 5 degC, 60 degC)"]
 )
-def test_a_level_that_stands_for_a_difference_is_refused(room, slip):
+def test_an_absolute_temperature_that_stands_for_a_difference_is_refused(room, mistake):
     with pytest.raises(eq.UnitError, match="counted from absolute zero"):
-        eq.solve(room)[slip]
+        eq.solve(room)[mistake]
 
 
-def test_a_sum_of_levels_in_a_branch_is_refused(room):
+def test_a_sum_of_absolute_temperatures_in_a_branch_is_refused(room):
     with pytest.raises(eq.UnitError, match="counted from absolute zero"):
         room.define("set", "degC", sp.Piecewise((room["T_a"] + k("5 degC"), room["Q"] > 0), (room["T_a"], True)))
 
 
 @pytest.mark.parametrize(
-    ("doubtful", "meaning"),
+    ("suspicious", "meaning"),
     [
         ("T >= 0", "absolute zero"),
         ("Max(P, 0) <= 5 bar", "a vacuum"),
@@ -63,9 +63,9 @@ def test_a_sum_of_levels_in_a_branch_is_refused(room):
         ("f*V <= 900 L/min", "per turn"),
     ],
 )
-def test_a_doubtful_number_is_warned_of(room, doubtful, meaning):
+def test_a_suspicious_number_is_warned_of(room, suspicious, meaning):
     with pytest.warns(eq.ValidityWarning, match=meaning):
-        room.limit("doubtful", doubtful)
+        room.limit("suspicious", suspicious)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_a_doubtful_number_is_warned_of(room, doubtful, meaning):
         "(T + 9 degC)/2 <= T",
     ],
 )
-def test_a_sound_one_is_not(room, sound):
+def test_a_plausible_number_is_not_warned_of(room, sound):
     room.limit("sound", sound)
     assert "sound" in room.limits
 
@@ -113,7 +113,7 @@ def test_a_saved_design_keeps_what_was_freed(path, room):
     assert eq.solve(eq.load(path, saved))["T"].m == pytest.approx(40)
 
 
-def test_a_list_for_a_series_is_of_one_kind_and_yields_to_a_single_value():
+def test_a_list_for_a_series_has_one_kind_of_unit_and_a_single_value_overrides_it():
     model = eq.Model("row")
     i = model.series("i", 3)
     gain = model.parameter("gain", ["1 delta_degC", "2 degC", "3 K"], over=i)

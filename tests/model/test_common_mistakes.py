@@ -29,7 +29,7 @@ def length(eff):
     return 2 * 3 * np.log((1 - 2 / 3 * eff) / (1 - eff))
 
 
-def test_an_exchanger_is_sized_and_an_endless_one_is_no_solution(exchanger):
+def test_an_exchanger_is_sized_and_an_unbounded_one_is_no_solution(exchanger):
     assert eq.solve(exchanger, {"eff": 0.9}, free="L")["L"].m_as("m") == pytest.approx(length(0.9), rel=2e-3)
     found = eq.sweep(exchanger, {"eff": [0.5, 0.95, 1.1]}, free="L")
     assert found["L"].values == pytest.approx([length(0.5), length(0.95), np.nan], rel=2e-3, nan_ok=True)
@@ -53,13 +53,13 @@ def test_a_profile_is_saved_cell_by_cell(exchanger, tmp_path):
     assert (profile["T_h [degC]"] > profile["T_c [degC]"]).all()
 
 
-def test_two_levels_do_not_add_up_to_one(plate):
+def test_two_absolute_temperatures_do_not_add_up_to_one(plate):
     rise = plate.parameter("rise", "5 degC")
-    with pytest.raises(eq.UnitError, match="adds temperature levels"):
+    with pytest.raises(eq.UnitError, match="adds absolute temperatures"):
         plate.equation("warmer", sp.Eq(plate["T"], plate["T_a"] + rise))
-    with pytest.raises(eq.UnitError, match="adds temperature levels"):
+    with pytest.raises(eq.UnitError, match="adds absolute temperatures"):
         plate.define("warmer", "degC", plate["T_a"] + rise)
-    with pytest.raises(eq.UnitError, match='"60 degC"\\) for a level'):
+    with pytest.raises(eq.UnitError, match='"60 degC"\\) for an absolute temperature'):
         plate.define("excess", "K", plate["T"] - 60)
 
 
