@@ -6,13 +6,19 @@ prove it. ``RESULTS[name]()`` and ``MISPRINTS[name]()`` give a `Problem`. In tes
 """
 
 from . import circuits, conduction, exchangers, mechanics, reactors, solar, thermodynamics
+from .misprints import TABLE, Misprint
 from .problem import Result
 
-__all__ = ["RESULTS"]
+__all__ = ["MISPRINTS", "RESULTS"]
 
 RESULTS = {
     name: value
     for subject in (conduction, exchangers, solar, thermodynamics, circuits, mechanics, reactors)
     for name, value in vars(subject).items()
     if isinstance(value, Result)
+}
+MISPRINTS = {
+    f"{name}.{kind.replace(' ', '_')}": Misprint(RESULTS[name], kind, *change)
+    for kind, rows in TABLE.items()
+    for name, *change in rows
 }
