@@ -1,4 +1,4 @@
-"""What an exported model takes and gives, whatever its language."""
+"""The inputs, outputs and initial values of an exported model, in any language."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ class Interface:
         return self.problem.model
 
     def with_started_states(self) -> Interface:
-        """With each single state that has an initial value among the outputs."""
+        """A copy whose outputs include each scalar state that has an initial value."""
         states = [self.model.symbols[name] for name in self.initial if name in self.model]
         outputs = {entry.name: entry for entry in (*self.outputs, *states) if not entry.axes}
         return replace(self, outputs=list(outputs.values()))
@@ -70,7 +70,7 @@ class Interface:
 
     @property
     def cautions(self) -> dict[str, list[tuple[Range, sp.Expr]]]:
-        """By its message, each range that a result can leave, with the quantity that must lie in it."""
+        """The ranges of validity by their warning, each with the quantity that must lie in it."""
         found: dict[str, list[tuple[Range, sp.Expr]]] = {}
         for limits, _, quantity in self.problem.ranges():
             found.setdefault(limits.warning, []).append((limits, quantity))
@@ -95,5 +95,5 @@ def si_unit(entry: Entry) -> str:
 
 
 def described(entry: Entry) -> str:
-    """Its unit and its meaning, for a comment."""
+    """An entry's SI unit and description, for a comment."""
     return ", ".join(filter(None, [si_unit(entry), entry.description]))

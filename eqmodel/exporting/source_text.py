@@ -1,4 +1,4 @@
-"""Names, comments and files of generated code. What a user wrote stays text."""
+"""Identifiers, comments and files of generated code. Text that a user wrote never becomes code."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def one_line(text: str) -> str:
 
 
 def in_ascii(name: str) -> str:
-    """ṁ becomes m_dot, and η eta."""
+    """Spell a name as an ASCII identifier: ṁ becomes m_dot, and η becomes eta."""
 
     def spelled(sign: str) -> str:
         if sign.isascii():
@@ -37,7 +37,7 @@ def in_ascii(name: str) -> str:
 
 
 def identifiers(names: Iterable[str], reserved: Iterable[str] = ()) -> dict[str, str]:
-    """A distinct one for each name. A name that can be its own, is."""
+    """Map each name to a distinct identifier. A name that is already a valid identifier is kept."""
     names, taken = list(names), set(reserved)
     found = {name: name for name in names if name == in_ascii(name) and name not in taken}
     taken.update(found)
@@ -57,7 +57,7 @@ def filled(package: str, file: str, /, **values: object) -> str:
 def write_sources(sources: Mapping[Path, str]) -> None:
     for path in sources:
         if path.exists() and (old := read_bytes(path)) and MARK.encode() not in old.partition(b"\n")[0]:
-            raise ModelError(f"{path} exists and is no export, so it is left as it is. Choose another name.")
+            raise ModelError(f"{path} exists and is not an export, so it is left as it is. Choose another name.")
     with ExitStack() as stack:
         for path, text in sources.items():
             stack.enter_context(replacing(path)).write_text(text, encoding="utf-8")

@@ -1,4 +1,7 @@
-"""Exact first and second derivatives of outputs with respect to inputs, through the implicit function theorem."""
+"""Exact first and second derivatives of outputs with respect to inputs, by the implicit function theorem.
+
+This is the direct (forward) sensitivity method; see Griewank and Walther, Evaluating Derivatives, 2008.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +34,7 @@ class Sensitivity:
         self._pairs = list(combinations_with_replacement(range(self._k), 2))
         self._pattern = Pattern(system.jacobian.sparsity())
         self._all = ca.vertcat(system.x, *(system.translator.inputs[name] for name in inputs))
-        self._derivatives = system.kind.sym("slopes", self._n, self._k)
+        self._derivatives = system.kind.sym("derivatives", self._n, self._k)
         self._directions = ca.vertcat(self._derivatives, ca.DM.eye(self._k))
         direct = self._along(system.residual, ca.vertcat(ca.DM(self._n, self._k), ca.DM.eye(self._k)))
         self._linearised = self._mapped([], system.jacobian, ca.densify(direct))
@@ -59,11 +62,13 @@ class Sensitivity:
 
     @cached_property
     def _second(self) -> tuple[Mapped, Mapped]:
-        bends = self._system.kind.sym("bends", self._n, len(self._pairs))
+        second_derivatives = self._system.kind.sym("second_derivatives", self._n, len(self._pairs))
         value = self.outputs.value
-        total = self._curvature(value) + self._along(value, ca.vertcat(bends, ca.DM(self._k, len(self._pairs))))
+        total = self._curvature(value) + self._along(
+            value, ca.vertcat(second_derivatives, ca.DM(self._k, len(self._pairs)))
+        )
         of_residual = self._mapped([self._derivatives], ca.densify(self._curvature(self._system.residual)))
-        return of_residual, self._mapped([self._derivatives, bends], ca.densify(total))
+        return of_residual, self._mapped([self._derivatives, second_derivatives], ca.densify(total))
 
     def __call__(self, x: Floats, p: InputRows, *, second: bool = False) -> list[Floats]:
         """Gradients (outputs, inputs, points) and, with `second`, Hessians (outputs, inputs, inputs, points).
@@ -77,7 +82,7 @@ class Sensitivity:
         return [np.concatenate(found, axis=-1) for found in zip(*chunks, strict=True)]
 
     def of_unknowns(self, x: Floats, p: InputRows) -> Floats:
-        """dx/dq at one point, a column an input."""
+        """Return dx/dq at one point, with one column for each input."""
         column: RowMatrix = x[:, None]
         nonzeros, direct = self._linearised(column, p, count=1)
         return self._solver(nonzeros, column)(-direct).reshape(self._k, self._n).T
@@ -89,15 +94,17 @@ class Sensitivity:
         derivatives: RowMatrix = solve(-direct)
         found = [self._first(x, p, derivatives, count=count)[0].reshape(k, -1, count).swapaxes(0, 1)]
         if second:
-            bends: RowMatrix = solve(-self._second[0](x, p, derivatives, count=count)[0])
-            packed = self._second[1](x, p, derivatives, bends, count=count)[0].reshape(len(self._pairs), -1, count)
+            second_derivatives: RowMatrix = solve(-self._second[0](x, p, derivatives, count=count)[0])
+            packed = self._second[1](x, p, derivatives, second_derivatives, count=count)[0].reshape(
+                len(self._pairs), -1, count
+            )
             found.append(np.empty((packed.shape[1], k, k, count)))
             for (i, j), entry in zip(self._pairs, packed, strict=True):
                 found[1][:, i, j] = found[1][:, j, i] = entry
         return found
 
     def _solver(self, nonzeros: Floats, x: Floats) -> Callable[[Floats], Floats]:
-        """Solves each point's J d = b, for b as stacked columns by points."""
+        """Return a function that solves J d = b at each point. A column of b stacks one point's right-hand sides."""
         n, count = x.shape
         if n == 0:
             return lambda b: b

@@ -59,7 +59,7 @@ def test_the_command_builds_values_in_and_replaces_only_its_own_files(run, tmp_p
         found = runpy.run_path(path)["solve"](I_b=500)
     assert 2 * found["T_f"] - found["T_out"] == pytest.approx(333.15)
     (tmp_path / "mine.h").write_text("int mine;")
-    assert "is no export" in run("export", "calise", "-o", tmp_path / "mine.c").err
+    assert "is not an export" in run("export", "calise", "-o", tmp_path / "mine.c").err
     assert sorted(file.name for file in tmp_path.iterdir()) == ["collector.py", "mine.h"]
 
 

@@ -25,12 +25,12 @@ def tank():
     return model
 
 
-def simulated(model, inputs, outputs, **posed):
+def simulated(model, inputs, outputs, **options):
     table = {"t [s]": np.repeat(3600.0 * np.arange(25), 2)[1:-1]}
     for name, values in inputs.items():
         unit = model.symbols[name].unit
         table[f"{name} [{unit.text}]"] = np.repeat(unit.from_si(values), 2)
-    run = eq.simulate(model, table=table, step="1 h", **posed)
+    run = eq.simulate(model, table=table, step="1 h", **options)
     assert run.attrs["completed"]
     return {name: model.symbols[name].unit.to_si(run[name].values[1:]) for name in outputs}
 

@@ -20,11 +20,13 @@ def with_data():
     stage = eq.Model("stage")
     T_in, Q, m = stage.parameter("T_in", "30 degC"), stage.parameter("Q", "500 W"), stage.parameter("m", "0.02 kg/s")
     T = stage.variable("T", "degC")
-    levels = eq.Quantity([0, 40, 80, 200], "degC")
-    UA = eq.lookup(levels, eq.Quantity([2, 3, 5, 6], "W/K"))
-    share = eq.lookup((levels, eq.Quantity([0, 0.02, 0.1], "kg/s")), np.linspace(0.6, 0.9, 12).reshape(4, 3) ** 2)
+    temperatures = eq.Quantity([0, 40, 80, 200], "degC")
+    UA = eq.lookup(temperatures, eq.Quantity([2, 3, 5, 6], "W/K"))
+    fraction = eq.lookup(
+        (temperatures, eq.Quantity([0, 0.02, 0.1], "kg/s")), np.linspace(0.6, 0.9, 12).reshape(4, 3) ** 2
+    )
     c = eq.tabulate(lambda T: 3000 + 900 * np.sqrt(T / 300), "J/(kg*K)", ("0 degC", "200 degC"))
-    stage.equation("balance", sp.Eq(share(T, m) * Q, m * c(T) * (T - T_in) + UA(T) * (T - k("20 degC"))))
+    stage.equation("balance", sp.Eq(fraction(T, m) * Q, m * c(T) * (T - T_in) + UA(T) * (T - k("20 degC"))))
     plant = eq.Model("plant")
     a, b = plant.part("a", stage), plant.part("b", stage)
     plant.connect(b["T_in"], a["T"])
@@ -46,9 +48,9 @@ def in_si(model, result, name):
     return model.symbols[name].unit.to_si(np.asarray(result[name]))
 
 
-def swept(model, inputs, outputs, **posed):
+def swept(model, inputs, outputs, **options):
     over = {name: model.symbols[name].unit.quantity(values) for name, values in inputs.items()}
-    result = eq.sweep(model, over, grid=False, **posed)
+    result = eq.sweep(model, over, grid=False, **options)
     return {name: in_si(model, result, name) for name in outputs}
 
 
@@ -119,7 +121,7 @@ FUNCTIONS = {
 }
 
 
-def test_each_function_and_its_slope_in_python(tmp_path):
+def test_each_function_and_its_derivative_in_python(tmp_path):
     model = eq.Model("functions")
     a, x = model.parameter("a", 1.5), model.variable("x", "", guess=1.5)
     model.equation("same", sp.Eq(x, a))
@@ -158,7 +160,7 @@ def test_a_small_field_is_exported_to_c_and_refused_by_name_elsewhere(fin, tmp_p
     h = np.array([20, 50, 90.0])
     mL = np.sqrt(2 * h / 0.2) * 0.05
     assert in_c(tmp_path / "fin.c", {"h": h}, ["eta"])["eta"] == pytest.approx(np.tanh(mL) / mL, rel=1e-3)
-    with pytest.raises(eq.ModelError, match="holds no fields, and these are: T"):
+    with pytest.raises(eq.ModelError, match="cannot hold fields, and this model has some: T"):
         eq.export(fin, tmp_path / "fin.py")
     with pytest.raises(eq.ModelError, match="Its fields are T"):
         eq.export(fin, tmp_path / "fin.fmu", given={"n": 500})

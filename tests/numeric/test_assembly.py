@@ -74,7 +74,7 @@ def test_unknown_function_is_named():
         eq.solve(model)
 
 
-def test_unused_branch_has_no_effect_on_value_or_slope():
+def test_unused_branch_has_no_effect_on_value_or_derivative():
     model = eq.Model("m")
     a = model.parameter("a", -1)
     root = model.define("root", "", sp.sqrt(a))

@@ -15,9 +15,9 @@ SPELLINGS = {
 
 def wall(spelling, is_defined, growth=0):
     model = eq.Model("wall")
-    L, joint = model.parameter("L", "25 cm"), model.parameter("joint", "20 cm")
+    L, interface = model.parameter("L", "25 cm"), model.parameter("interface", "20 cm")
     x = model.coordinate("x", L, cells=model.size("n", 10))
-    c = sp.Piecewise((k("2 W/(m*K)"), x < joint), (k("0.04 W/(m*K)"), True))
+    c = sp.Piecewise((k("2 W/(m*K)"), x < interface), (k("0.04 W/(m*K)"), True))
     T = model.variable("T", "degC", over=x)
     c *= 1 + growth * (T - k("0 degC")) / k("1 K")
     c = model.define("c", "W/(m*K)", c) if is_defined else c
@@ -27,26 +27,26 @@ def wall(spelling, is_defined, growth=0):
     model.define("q", "W/m^2", -c * T.diff(x))
     model.define("q_in", "W/m^2", (-c * T.diff(x)).subs(x, 0))
     model.define("probe", "degC", T.subs(x, k("3 cm")))
-    model.define("T_joint", "degC", T.subs(x, joint))
-    model.define("q_joint", "W/m^2", (-c * T.diff(x)).subs(x, joint))
+    model.define("T_interface", "degC", T.subs(x, interface))
+    model.define("q_interface", "W/m^2", (-c * T.diff(x)).subs(x, interface))
     return model
 
 
 @pytest.mark.parametrize("is_defined", [False, True])
 @pytest.mark.parametrize("spelling", SPELLINGS)
-def test_the_flux_through_layers_is_exact_wherever_the_joint_lies(spelling, is_defined):
+def test_the_flux_through_layers_is_exact_wherever_the_interface_lies(spelling, is_defined):
     model = wall(spelling, is_defined)
-    for joint in (0.2, 0.137, 0.004, 0.249):
-        found, flux = eq.solve(model, {"joint": f"{joint} m"}), 20 / (joint / 2 + (0.25 - joint) / 0.04)
+    for interface in (0.2, 0.137, 0.004, 0.249):
+        found, flux = eq.solve(model, {"interface": f"{interface} m"}), 20 / (interface / 2 + (0.25 - interface) / 0.04)
         assert [found["q_in"].m, *found["q"].m] == pytest.approx([flux] * 11, rel=1e-9)
-        assert [found["T_joint"].m, found["q_joint"].m] == pytest.approx([20 - flux * joint / 2, flux])
-        assert joint < 0.1 or found["probe"].m == pytest.approx(20 - flux * 0.015)
-        assert found.derivative("q_in", "joint").m_as("W/m^3") == pytest.approx(flux**2 / 20 * 24.5, rel=1e-6)
+        assert [found["T_interface"].m, found["q_interface"].m] == pytest.approx([20 - flux * interface / 2, flux])
+        assert interface < 0.1 or found["probe"].m == pytest.approx(20 - flux * 0.015)
+        assert found.derivative("q_in", "interface").m_as("W/m^3") == pytest.approx(flux**2 / 20 * 24.5, rel=1e-6)
 
 
 def test_a_thin_layer_whose_conductivity_follows_the_temperature():
     """By Kirchhoff's transform, the flux is that of the mean conductivity."""
-    found = eq.solve(wall("whole", True, 0.05), {"joint": "24.8 cm"})
+    found = eq.solve(wall("whole", True, 0.05), {"interface": "24.8 cm"})
     assert found["q_in"].m == pytest.approx(1.5 * 20 / (0.124 + 0.05), rel=1e-3)
 
 
@@ -70,16 +70,16 @@ def carried(method, cells, Pe):
     model.boundary("end", sp.Eq(u.subs(x, L), 1))
     place = model.parameter("place", 0.37)
     model.define("probe", "", u.subs(x, place))
-    model.define("slope", "", u.diff(x).subs(x, k(0.37)))
+    model.define("gradient", "", u.diff(x).subs(x, k(0.37)))
     return model
 
 
 def test_a_probe_at_any_place_and_none_outside():
     found = eq.solve(model := carried("collocation", 14, 2))
-    assert [found["probe"].m, found["slope"].m] == pytest.approx(
+    assert [found["probe"].m, found["gradient"].m] == pytest.approx(
         np.array([np.expm1(0.74), 2 * np.exp(0.74)]) / np.expm1(2)
     )
-    assert found.derivative("probe", "place").m == pytest.approx(found["slope"].m)
+    assert found.derivative("probe", "place").m == pytest.approx(found["gradient"].m)
     assert not found.warnings
     assert np.isnan(eq.solve(model, {"place": 1.2})["probe"].m)
 
@@ -100,7 +100,7 @@ def test_overshoot_at_a_front_is_warned_of():
     assert "u overshoots" in eq.simulate(model, "0.7 s", initial={"u": 0}).attrs["warnings"]
 
 
-def test_plancks_integral_has_a_slope():
+def test_plancks_integral_has_a_derivative():
     model = eq.Model("planck")
     T, end = model.parameter("T", "300 K"), model.parameter("end", "200 um")
     x = model.coordinate("x", end, cells=4000)

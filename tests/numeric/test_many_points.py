@@ -1,4 +1,4 @@
-"""The quick ways through many points and large models give what closed forms and single solves give."""
+"""The batch solvers agree with closed forms and with single solves."""
 
 import numpy as np
 import pytest

@@ -31,8 +31,8 @@ def wood(x):
 
 def watson(x):
     def at(t):
-        slope = sum(j * v * t ** (j - 1) for j, v in enumerate(x))
-        return slope - sum(v * t**j for j, v in enumerate(x)) ** 2 - 1
+        derivative = sum(j * v * t ** (j - 1) for j, v in enumerate(x))
+        return derivative - sum(v * t**j for j, v in enumerate(x)) ** 2 - 1
 
     return [*(at(k / 29) for k in range(1, 30)), x[0], x[1] - x[0] ** 2 - 1]
 

@@ -1,1 +1,1 @@
-"""A model through time."""
+"""Transient simulation."""

@@ -1,4 +1,4 @@
-"""Inputs over time: straight between knots, and held before the first and after the last."""
+"""Inputs over time: piecewise linear between knots, and constant before the first knot and after the last."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from eqmodel.analysis.problem.column_matching import Matched
 from eqmodel.errors import ModelError
 from eqmodel.numeric.backend.calls import Floats
 
-# A step becomes a ramp over this share of the next interval, or of the time itself. Stored sums then stay conserved.
+# A step change becomes a ramp over this fraction of the next interval, or of the time itself. That keeps conserved
+# quantities conserved.
 _RAMP, _RAMP_OF_TIME = 1e-7, 1e-12
 
 
@@ -21,7 +22,7 @@ def require_ordered(matched: Matched, seconds: Floats, rows: np.ndarray) -> None
 
 
 def bridged(seconds: Floats, values: Floats, name: str) -> Floats:
-    """An input with its empty cells filled from their neighbours."""
+    """Fill the gaps in an input by linear interpolation."""
     known = np.isfinite(values)
     if not known.any():
         raise ModelError(f"The column for {name} is empty.")
@@ -30,14 +31,14 @@ def bridged(seconds: Floats, values: Floats, name: str) -> Floats:
 
 @dataclass(frozen=True)
 class Schedule:
-    """A run goes from the first knot to the last. Values are SI."""
+    """The values of the inputs at the knots, in SI. A run goes from the first knot to the last."""
 
     knots: Floats
     inputs: dict[str, Floats]
 
     @classmethod
     def through(cls, times: Floats, inputs: Mapping[str, Floats]) -> Schedule:
-        """A time that stands twice is a step."""
+        """Build a schedule from rows. A time that appears twice gives a step change."""
         distinct, first, group = np.unique(times, return_index=True, return_inverse=True)
         width = np.maximum(_RAMP * np.diff(distinct, append=distinct[-1] + 1), _RAMP_OF_TIME * np.abs(times).max())
         return cls(times + (np.arange(len(times)) - first[group]) * width[group], dict(inputs))
@@ -49,14 +50,14 @@ class Schedule:
         return self.at(np.concatenate([[start], self.knots[(self.knots > start) & (self.knots < end)], [end]]))
 
     def repeating(self) -> Schedule:
-        """With the same values at both ends, so that nothing jumps where one run follows another."""
+        """A periodic copy, with the same values at both ends, so that nothing jumps when the run is repeated."""
         inputs = {name: values.copy() for name, values in self.inputs.items()}
         for values in inputs.values():
             values[[0, -1]] = values[[0, -1]].mean()
         return Schedule(self.knots, inputs)
 
     def joined(self, other: Schedule) -> Schedule:
-        """Where both have an input, the other's is taken."""
+        """Merge two schedules. Where both have an input, that of `other` is taken."""
         knots = np.union1d(self.knots, other.knots)
         return Schedule(knots, self.at(knots).inputs | other.at(knots).inputs)
 
@@ -66,7 +67,7 @@ class Schedule:
 
     @property
     def lines(self) -> Floats:
-        """A row for each interval: its start, the values and the slopes there, and the values at its end."""
+        """One row for each interval: its start time, and the inputs' start values, time derivatives and end values."""
         values = np.reshape(list(self.inputs.values()), (len(self.inputs), len(self.knots)))
         return np.vstack(
             [self.knots[:-1], values[:, :-1], np.diff(values) / np.diff(self.knots), values[:, 1:]]

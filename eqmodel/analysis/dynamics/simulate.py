@@ -41,7 +41,7 @@ def _span(value: Value, name: str) -> float:
 
 
 def _times(rows: Floats, duration: Value | None, step: Value | None, unknowns: int) -> Floats:
-    """At the rows, and evenly beyond the last; or every step."""
+    """The output times: every `step` if that is given, and otherwise at the rows and evenly beyond the last."""
     if duration is None and rows[-1] == rows[0]:
         raise ModelError('Say how long to simulate: a duration such as "1 h", or a table of inputs over time.')
     length = rows[-1] - rows[0] if duration is None else _span(duration, "duration")
@@ -60,7 +60,7 @@ def _times(rows: Floats, duration: Value | None, step: Value | None, unknowns: i
 
 @dataclass(frozen=True)
 class _Driving:
-    """`rows` are the times to report by default, and `gaps` those at which an input was missing."""
+    """The inputs of a run. `rows` are the default output times, and `gaps` those at which an input was missing."""
 
     schedule: Schedule
     rows: Floats
@@ -71,7 +71,7 @@ class _Driving:
 def _by_table(
     model: Declarations, table: TableSource, columns: Columns, values: dict[str, Numbers], free: list[Name]
 ) -> _Driving:
-    """Sizes in the table are added to `values`."""
+    """Read the inputs from a table. Any sizes in it are added to `values`."""
     matched = Matched.to_model(table, model, columns, TIME_NAMES)
     times = matched.seconds()
     require_ordered(matched, times, np.arange(len(times)))
@@ -96,7 +96,7 @@ def _by_weather(
 
 
 def _grid_cautions(problem: Problem, run: Transient, times: Floats) -> list[str]:
-    """The run is repeated on a second grid."""
+    """Estimate the grid error by repeating the run on a second grid."""
     if not problem.model.of_kind("coordinate"):
         return []
     sample = times[np.unique(np.linspace(0, len(times) - 1, _COMPARED_TIMES).round().astype(int))]
@@ -107,7 +107,7 @@ def _grid_cautions(problem: Problem, run: Transient, times: Floats) -> list[str]
         found = again.at(sample, outputs, rough=True)[0][0]
         if again.failure:
             raise SolveError(again.failure)
-        return OnGrid.of(other, outputs, found, again.sizes)
+        return OnGrid.of(other, outputs, found, again.magnitudes)
 
     return grid_cautions(on(problem), on)
 
@@ -126,12 +126,71 @@ def simulate(
     weather: TableSource | None = None,
     free: Iterable[Name] = (),
 ) -> xr.Dataset:
-    """Integrate a model in time, and return a Dataset over `t`, in seconds.
+    """Integrate a model in time.
 
-    `table` gives parameters over time, straight between its rows; so does `weather`, from its first midnight. A state
-    in `initial` starts at that value or expression, and the others in a steady state. Results are reported every
-    `step`; by default at the rows of the table or weather, or 200 times over a `duration`. A run that fails keeps what
-    came before, warns of the cause, and has the attribute `completed` = 0.
+    Parameters
+    ----------
+    model : Model
+        The model. Its time derivatives must form a DAE of index one.
+    duration : str or Quantity, optional
+        The length of the run, such as ``"2 h"``. The default is the span of the table or the weather.
+    table : path, DataFrame, Dataset or mapping, optional
+        Parameters over time, with a column ``t`` or ``time``. They are interpolated linearly between rows, and are
+        constant after the last. A time that appears twice gives a step change.
+    given : mapping, optional
+        Constant values by name, as in :func:`solve`.
+    initial : mapping, optional
+        Initial values of states and switches by name. That of a field may be an expression in its coordinates. Every
+        other state starts with a time derivative of zero.
+    step : str or Quantity, optional
+        The interval between reported times. It does not affect the integrator's steps. By default, results are
+        reported at the rows of the table or the weather, or at 200 equal intervals.
+    columns : mapping, optional
+        For a symbol, the name of the column that holds it: in ``table`` if there is one, and otherwise in ``weather``.
+    outputs : list of str or symbols, optional
+        The results to keep. The default is all of them.
+    weather : path, DataFrame, Dataset or mapping, optional
+        Weather for the inputs that :meth:`Model.outdoors` names. The time is zero at the start of its first day.
+    free : list of str or symbols, optional
+        Parameters to solve for at each time, one for each result that is given.
+
+    Returns
+    -------
+    xarray.Dataset
+        The results in their declared units, over ``t`` in seconds, with the flags ``converged`` and ``in_range``. If
+        the integration fails, later results are NaN and the attribute ``completed`` is 0.
+
+    Raises
+    ------
+    ModelError
+        If an argument or a table is invalid, or nothing gives the length of the run.
+    StructureError
+        If the equations do not determine the unknowns, or the DAE has a higher index.
+    SolveError
+        If no consistent initial state is found.
+
+    Warns
+    -----
+    ValidityWarning
+        If the integration fails, a grid is too coarse, or a result leaves a range of validity.
+
+    Notes
+    -----
+    The integrator is RODAS, an L-stable Rosenbrock method of order 4 (Hairer and Wanner, *Solving Ordinary
+    Differential Equations II*, 1996), with event location for switches. Its relative tolerance is 1e-8, or 1e-6 for a
+    model with coordinates.
+
+    Examples
+    --------
+    A tank cools from 70 °C with a time constant of 500 s.
+
+    >>> tank = eq.Model("tank")
+    >>> C, UA = tank.parameter("C", "1000 J/K"), tank.parameter("UA", "2 W/K")
+    >>> T, T_a = tank.variable("T", "degC"), tank.parameter("T_a", "20 degC")
+    >>> _ = tank.equation("balance", sp.Eq(C * T.diff(tank.time()), UA * (T_a - T)))
+    >>> run = eq.simulate(tank, "1000 s", initial={"T": "70 degC"}, step="500 s")
+    >>> run["T"].values.round(1).tolist()
+    [70.0, 38.4, 26.8]
     """
     declared, free = declarations_of(model), as_list(free)
     values = given_values(declared, given)
@@ -154,7 +213,7 @@ def simulate(
     found, reached = run.at(times, wanted)
     recorder.store(slice(None), wanted, found[0], reached & ~np.isin(times, driving.gaps))
     notes = list(driving.notes)
-    if not run.integrator.dae.stored and not free:
+    if not run.integrator.dae.state_count and not free:
         notes.append("The model stores nothing, so every time is a steady state. Storage is T.diff(model.time()).")
     for caution in [run.failure] if run.failure else _grid_cautions(problem, run, times):
         notes.append(caution)

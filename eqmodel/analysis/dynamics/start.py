@@ -1,4 +1,4 @@
-"""Where a run starts: the initial values, and all that follows from them."""
+"""The initial state of a simulation: the given initial values, and the unknowns that are consistent with them."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ Initial = Mapping[str, float | sp.Expr]
 
 
 def initial_values(model: Declarations, initial: Given) -> Initial:
-    """A rate that is a state, such as dx/dt, starts at zero where x is given."""
+    """Check and convert the initial values. A rate that is a state, such as dx/dt, starts at zero if x is given."""
     if not isinstance(initial, Mapping | None):
         raise ModelError(f'Initial values are a mapping, such as {{"T": "20 degC"}}; got {initial!r}.')
     lowered, found = first_order(model), dict[str, float | sp.Expr]()
@@ -64,15 +64,17 @@ def _words(text: str) -> list[str]:
 def require_states(problem: Problem, initial: Initial) -> None:
     switches = latches(problem.model)
     allowed = [name for name in (*states(problem.model), *switches) if name not in problem.values]
-    if strays := [name for name in initial if name not in allowed]:
-        cause = "is given" if strays[0] in problem.values else "has no time derivative"
-        raise ModelError(f"{strays[0]} {cause}, so it takes no initial value. These do: {listing(allowed) or 'none'}.")
+    if unexpected := [name for name in initial if name not in allowed]:
+        cause = "is given" if unexpected[0] in problem.values else "has no time derivative"
+        raise ModelError(
+            f"{unexpected[0]} {cause}, so it takes no initial value. These do: {listing(allowed) or 'none'}."
+        )
     if wrong := [name for name in switches if initial.get(name, 0) not in (0, 1)]:
         raise ModelError(f"The switch {wrong[0]} starts at 0 or 1.")
 
 
 def started(dae: Dae, problem: Problem, initial: Initial, context: Floats, by: Sequence[str]) -> Floats:
-    """w at the first time. States without an initial value are at rest."""
+    """Return w at the start time. A state without an initial value starts with a time derivative of zero."""
     switches = {name: float(initial[name]) for name in latches(problem.model) if name in initial}
     own = {name: value for name, value in initial.items() if name not in switches}
     problem = problem.changed(switches)
@@ -87,8 +89,8 @@ def started(dae: Dae, problem: Problem, initial: Initial, context: Floats, by: S
         raise type(error)(f"The simulation cannot start. {error}{advice}") from None
 
 
-def rough(system: System, problem: Problem) -> Floats:
-    """The unknowns of a transient system in the steady state; or their guesses, if there is none."""
+def approximate_steady_state(system: System, problem: Problem) -> Floats:
+    """The unknowns of a transient system in the steady state, or their guesses if there is none."""
     known = {name: np.array([value]) for name, value in problem.values.items()}
     with suppress(StructureError, SolveError):
         x = problem.solve()
@@ -114,11 +116,11 @@ def _with_initial(model: Declarations, initial: Initial) -> Declarations:
 
 
 def _solved(system: System, given: Problem, initial: Initial, time: float, by: Sequence[str]) -> tuple[Floats, Floats]:
-    """Unknowns and rates, each with its slopes, from a steady solve in which the given states have unknown rates."""
+    """Return the unknowns and rates with their sensitivities, from a solve in which given states have unknown rates."""
     numbers = {f"initial__{n}": value for n, value in enumerate(initial.values()) if not isinstance(value, sp.Expr)}
     problem = given.changed(numbers, _with_initial(given.model, initial))
     is_timed = ca.depends_on(ca.vertcat(system.residual, system.latches), system.translator.time)
-    problem.setup = replace(problem.setup, moving=tuple(initial), time=float(time) if is_timed else 0.0)
+    problem.setup = replace(problem.setup, time_varying=tuple(initial), time=float(time) if is_timed else 0.0)
     x = problem.solve()
     found = x[:, None]
     if by:
@@ -137,26 +139,26 @@ def _solved(system: System, given: Problem, initial: Initial, time: float, by: S
 
 
 def _spread(value: float | sp.Expr, state: sp.Expr) -> sp.Expr:
-    """The value in every cell of the state."""
+    """Broadcast a value to every cell of the state."""
     return sp.Add(value, sp.Mul(0, state, evaluate=False), evaluate=False)
 
 
 def _as_given(dae: Dae, problem: Problem, initial: Initial, context: Floats, q: Floats) -> Floats:
-    """Where the stores are not what the model wrote, the initial values are conditions on the DAE itself."""
+    """Impose the initial values on the DAE itself, when the selected states differ from those that the model wrote."""
     system, model = dae.system, problem.model
     own = system.outputs([model[name] for name in initial])
     wanted = system.outputs([_spread(value, model[name]) for name, value in initial.items()])
     x = np.zeros((system.x.numel(), 1 + len(dae.by)))
-    x[:, 0] = rough(system, problem)
+    x[:, 0] = approximate_steady_state(system, problem)
     columns = np.concatenate([np.arange(s.start, s.stop) for name in initial for s in system.columns if s.name == name])
     x[columns, 0] = Caller(wanted.function)(x[:, 0], np.pad(q, (0, system.p.numel() - len(q))))[0]
-    resting = np.flatnonzero(~depending(dae.of_stores, pick(dae.w, dae.places[columns])))
-    misses, sizes = dae.of_system(own.value - wanted.value, own.size + wanted.size)
+    stationary = np.flatnonzero(~depending(dae.of_states, pick(dae.w, dae.places[columns])))
+    conditions, magnitudes = dae.of_system(own.value - wanted.value, own.size + wanted.size)
     w = dae.assembled(x, np.zeros((system.rates.numel(), x.shape[1])), context, q)
-    w, worst = consistent(dae, w, context, q, misses, sizes, resting)
-    if worst is not None:
+    w, fault = consistent(dae, w, context, q, conditions, magnitudes, stationary)
+    if fault is not None:
         raise SolveError(
-            f"The initial values of {listing(initial)} {worst}. Fewer quantities are stored than stand under a time "
-            "derivative, so the values must agree with the equations."
+            f"The initial values of {listing(initial)} {fault}. The quantities under time derivatives are not "
+            "independent, so the values must agree with the equations."
         )
     return w

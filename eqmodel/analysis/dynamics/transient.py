@@ -18,22 +18,24 @@ from eqmodel.numeric.backend.numpy_interpreter import Mapped
 from eqmodel.numeric.backend.term_magnitudes import Symbolic
 from eqmodel.numeric.integration.dae import Dae
 from eqmodel.numeric.integration.events import Stopped
-from eqmodel.numeric.integration.integrate import Integrator, Path
+from eqmodel.numeric.integration.integrate import Integrator, Trajectory
 from eqmodel.numeric.integration.state_selection import storage_of
 from eqmodel.numeric.integration.stepping import Accuracy
 
-# On a grid, that is by far the larger error.
+# Tolerances. On a grid they are looser, since the discretisation error is far larger.
 LUMPED, _ON_A_GRID = Accuracy(1e-8, 1e-3, 1e-4), Accuracy(1e-6, 1e-2, 1e-2)
 _ROUGH = Accuracy(1e-4, 1e-1, 1e-1)
-# What starts at zero is taken to reach this share of its typical size. If it stays far below, the run is repeated.
+# A variable that starts at zero is assumed to reach this fraction of its nominal value. If it stays far below that, the
+# run is repeated.
 PRESUMED, _FAR_BELOW, _MOST_RUNS = 1e-3, 1e-2, 4
 
 
 class Transient:
-    """A state in `initial` starts at that value, and all others at rest. Switches in `watched` results are located too.
+    """The integration of a problem over a schedule.
 
-    After a run, `failure` says why it ended early, or is empty.
-    If the schedule `is_open`, each of its inputs may yet change.
+    A state in `initial` starts at that value, and all others with a time derivative of zero. Sensitivities are taken
+    with respect to the inputs `by`. Switches in the `watched` results are located too. If `is_open`, each input of the
+    schedule may vary later, even if it is constant here. After a run, `failure` says why it ended early, or is empty.
     """
 
     def __init__(
@@ -71,7 +73,7 @@ class Transient:
         return found
 
     def context(self, schedule: Schedule) -> Floats:
-        """At the start, with every switch free."""
+        """The DAE's context at the start of a schedule, with no switch locked."""
         return np.pad(schedule.between(*schedule.knots[:2]).lines[0], (0, self.system.modes.numel()))
 
     def presumed_peaks(self, w: Floats) -> Floats:
@@ -80,7 +82,9 @@ class Transient:
         typical[dae.places] = self.system.nominal
         return np.where(integrator.peaks_of(w) > 0, 0, PRESUMED * integrator.peaks_of(typical))
 
-    def paths(self, schedule: Schedule, w: Floats, q: Floats, accuracy: Accuracy, peaks: Floats) -> Iterator[Path]:
+    def paths(
+        self, schedule: Schedule, w: Floats, q: Floats, accuracy: Accuracy, peaks: Floats
+    ) -> Iterator[Trajectory]:
         self.failure = ""
         self.integrator.prepare(w, self.context(schedule), q, accuracy, peaks)
         try:
@@ -89,8 +93,8 @@ class Transient:
         except Stopped as cause:
             self.failure = f"The integration failed at t = {self.integrator.time:.6g} s. {cause}"
 
-    def read(self, value: Symbolic, path: Path, times: Floats) -> Floats:
-        """A column of the system's expressions, and then its slopes, by times."""
+    def read(self, value: Symbolic, path: Trajectory, times: Floats) -> Floats:
+        """Evaluate a column of the system's expressions, and then its sensitivities, at these times."""
         dae, cache = self.integrator.dae, self.system.cache
         if (key := (dae, id(value))) not in cache:
             cache[key] = Mapped(dae.function(dae.read(value))), value
@@ -101,9 +105,10 @@ class Transient:
     def at(
         self, times: Floats, outputs: Outputs, changes: Mapping[str, float] | None = None, *, rough: bool = False
     ) -> tuple[Floats, np.ndarray]:
-        """The outputs by times, first their values and then their slopes; and which times were reached.
+        """Integrate, and return the outputs and their sensitivities at these times, and which times were reached.
 
-        A `rough` run is good enough to compare grids, and leaves the `sizes` of the outputs' terms at its end.
+        A `rough` run is accurate enough to compare grids. It also sets `magnitudes`, those of the outputs' terms at its
+        end.
         """
         problem = self.problem.changed(changes or {})
         self.integrator = integrator = self._integrator(changes or {})
@@ -123,5 +128,5 @@ class Transient:
             presumed = np.where(too_large, peaks, presumed)
         values[:, done:] = np.nan
         if rough and done:
-            self.sizes = self.read(outputs.size, path, path.ends[-1:])
+            self.magnitudes = self.read(outputs.size, path, path.ends[-1:])
         return values.reshape(1 + len(self._by), -1, len(times)), np.arange(len(times)) < done

@@ -1,1 +1,1 @@
-"""What every analysis starts from: a problem, its points, and the record of their results."""
+"""Problem set-up that all analyses share: knowns and unknowns, operating points, and the recording of results."""

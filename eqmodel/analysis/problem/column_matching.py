@@ -33,7 +33,7 @@ MEASURED = "_measured"
 
 
 class Matched:
-    """A table read against some entries. It remembers which columns were used."""
+    """A table whose columns are matched to symbols. It records which columns were used."""
 
     def __init__(
         self, table: TableSource, entries: Mapping[str, Entry], columns: Columns, also: Collection[str] = ()
@@ -73,7 +73,7 @@ class Matched:
         return cls(table, {e.name: e for e in entries if not e.axes and not e.derived}, columns, also)
 
     def _named(self, name: str) -> Column:
-        """By its whole header or its name, as they are spelt or else loosely."""
+        """Find a column by its whole header or its name, first by exact spelling and then loosely."""
         spellings: list[Callable[[str], str]] = [str, loosely]
         for wanted, spelt in product((name, heading(name)[0]), spellings):
             if found := [c for c in self.columns if spelt(wanted) in (spelt(c.title), spelt(c.name))]:
@@ -115,7 +115,7 @@ class Matched:
         return si
 
     def label(self, name: str) -> Column:
-        """A column that gives no symbol."""
+        """Take a column that is not matched to a symbol."""
         column = self._named(name)
         self._used.add(id(column))
         return column
@@ -137,11 +137,11 @@ class Matched:
 
     @property
     def is_ours(self) -> bool:
-        """Whether the toolkit wrote it."""
+        """Whether eqmodel wrote the table."""
         return self.columns[0].layout.is_ours
 
     def _time_columns(self) -> tuple[Column, Column | None]:
-        """The times; or the dates, and the times of day."""
+        """Return the column of times and None, or the column of dates and that of the times of day."""
         if not self.has_times:
             raise ModelError(f'{self.source} needs a column of times, headed like "t [s]" or "time".')
         first, *others = self._time_names()
@@ -172,7 +172,7 @@ class Matched:
         return [column for column in self.columns if id(column) not in self._used]
 
     def notes(self, gaps: ArrayLike, consequence: str) -> list[str]:
-        """What the reader should know: the columns that were not used, and the rows that lack a value, by cause."""
+        """Notes for the user on the columns that were not used, and on the rows that lack a value."""
         layout, rows = self.columns[0].layout, defaultdict[str, list[str]](list)
         for index in np.flatnonzero(gaps).tolist():
             rows[layout.causes.get(index, "an empty cell")].append(str(layout.rows[index]))

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 # Numbers in one result: 2.4 GB in all, of which fields take at most 400 MB unless they are asked for by name.
 MAX_VALUES = 300_000_000
 _MAX_FIELD_VALUES = 50_000_000
-# A headline must fit across a table: so many results in all, of each sort, and read off the fields.
+# The headline must fit across a table. These limit its results: in all, of each sort, and those computed from fields.
 _HEADLINE_LENGTH = 10
 _HEADLINE_PER_SORT = 4
 _HEADLINE_READ_OFF = 3
@@ -39,12 +39,12 @@ def attributes(entry: Entry) -> dict[str, str]:
 
 
 def headline(problem: Problem) -> list[str]:
-    """A few telling results: what was solved for, what is read off the fields, and what nothing else uses."""
+    """Choose a few results to show first: unknowns, values computed from fields, and definitions that nothing uses."""
     model, reported = problem.model, problem.reported()
     unknowns = sorted((e for e in reported if e.kind in ("parameter", "variable")), key=lambda e: e.kind)
     defined = [e for e in reported if e.kind == "definition" and not e.axes]
     used = set(names_in(*(e.expression for e in reported), *(e.residual for e in model.equations.values())))
-    # A plant is told by what it defines itself.
+    # A model with parts shows its own quantities first.
     own = [e for e in [*unknowns, *defined] if not part_of(e.name) and not e.axes] if model.parts else []
     lumped = [e for e in unknowns if not e.axes]
     read_off = [e for e in defined if e.expression.has(AppliedUndef)][:_HEADLINE_READ_OFF]
@@ -56,7 +56,10 @@ def headline(problem: Problem) -> list[str]:
 
 
 class Recorder:
-    """`problems` differ in their sizes only. If `partial`, what they record may leave gaps."""
+    """Collects the results at many points.
+
+    The `problems` differ only in their sizes. If `partial`, entries that are never stored are NaN.
+    """
 
     def __init__(
         self,
@@ -122,7 +125,7 @@ class Recorder:
         return system.outputs([*(entry.symbol for entry in self.entries), *(check[2] for check in self._ranges)])
 
     def store(self, where: Points, outputs: Outputs, values: Floats, converged: np.ndarray) -> None:
-        """`values` are the outputs by points, in SI. They are overwritten."""
+        """Record outputs in SI, with one column for each point. `values` is overwritten."""
         self.converged[where] = converged
         if not np.all(converged):
             values[:, ~converged] = np.nan
@@ -138,7 +141,7 @@ class Recorder:
                 self.outside[limits.warning][where] |= outside(limits, rows).max(axis=0) > 0
 
     def beyond_bounds(self) -> list[str]:
-        """An integration, unlike a solve, does not hold the unknowns within their bounds."""
+        """Return a note for each variable that left its bounds, which an integration does not enforce."""
         notes = []
         for entry in self.entries:
             if entry.kind != "variable":
@@ -153,7 +156,7 @@ class Recorder:
     def dataset(
         self, kind: str, sizes: Mapping[str, int], coordinates: dict[str, Coordinate], notes: Iterable[str] = ()
     ) -> xr.Dataset:
-        """`sizes` are the dimensions that the points are spread over."""
+        """Build the Dataset. `sizes` gives the dimensions that the points are spread over."""
         import xarray as xr
 
         shape, variables = tuple(sizes.values()), {}
@@ -186,7 +189,7 @@ class Recorder:
         )
 
     def _positions(self, axis: Entry, by_point: Floats) -> Coordinate:
-        """Where the cells lie; their numbers, if that differs from point to point."""
+        """The coordinate of an axis: the cells' positions, or their numbers if the positions differ between points."""
         if axis.kind == "coordinate" and len(by_point) and (by_point == by_point[0]).all():
             return axis.name, by_point[0], attributes(axis)
         name = axis.description if axis.kind == "series" else "cell number"

@@ -1,4 +1,8 @@
-"""Estimates the error of a grid from a second one: a coarser, and where that differs, a finer."""
+"""Estimates the discretisation error by Richardson extrapolation, assuming second order.
+
+The solution is compared with that on a coarser grid and, if they differ, with that on a finer one. See Roache,
+Verification and Validation in Computational Science and Engineering, 1998.
+"""
 
 from __future__ import annotations
 
@@ -16,11 +20,11 @@ from eqmodel.numeric.assembly.system import Outputs
 from eqmodel.numeric.backend.calls import Floats
 
 ALLOWED = 0.01
-# A result that cancels to less than this share of its terms is judged against that share.
+# A result that cancels to less than this fraction of its terms' magnitude is judged against that fraction.
 _CANCELLED = 1e-3
-# No face of one is a face of the other, or an error from a jump inside a cell would be the same on both.
+# These ratios keep the grids' faces apart. Otherwise a jump inside a cell could cause the same error on both.
 _COARSER, _FINER = 0.61, 1.7
-# A field has a front if its steepest slope grows by this factor from one grid to the next.
+# A field has a front if its largest gradient grows by this factor from one grid to the next.
 _STEEPENING = 1.1
 
 
@@ -30,28 +34,31 @@ class OnGrid:
 
     problem: Problem
     values: dict[str, Floats]
-    sizes: dict[str, float]
+    magnitudes: dict[str, float]
 
     @classmethod
-    def of(cls, problem: Problem, outputs: Outputs, values: Floats, sizes: Floats) -> OnGrid:
-        """`outputs` are those of the `compared` entries."""
+    def of(cls, problem: Problem, outputs: Outputs, values: Floats, magnitudes: Floats) -> OnGrid:
+        """Gather the results on one grid. `outputs` are those of the `compared` entries."""
         spans = dict(zip((entry.name for entry in compared(problem)), outputs.spans, strict=True))
         return cls(
             problem,
             {name: values[span.indices].reshape(*span.shape.values(), -1) for name, span in spans.items()},
-            {name: float(np.fmax.reduce(sizes[span.indices], axis=None)) for name, span in spans.items()},
+            {name: float(np.fmax.reduce(magnitudes[span.indices], axis=None)) for name, span in spans.items()},
         )
 
 
 def compared(problem: Problem) -> list[Entry]:
-    """The unknowns, and each result that does not run along a coordinate. A defined field may jump at any place."""
+    """The entries to compare: the unknowns, and results that do not vary along a coordinate.
+
+    A defined field is left out, since it may jump anywhere.
+    """
     coordinates = {entry.name for entry in problem.model.of_kind("coordinate")}
     own = (entry for entry in problem.reported() if entry.kind not in ("coordinate", "series"))
     return [entry for entry in own if entry.kind == "variable" or coordinates.isdisjoint(entry.axes)]
 
 
 def grid_cautions(own: OnGrid, on: Callable[[Problem], OnGrid]) -> list[str]:
-    """`on` gives the results of the same problem on another grid."""
+    """Return warnings about the grid. `on` gives the results of the same problem on another grid."""
     problem, found, cautions = own.problem, None, list[str]()
     advice = "Raise " + listing(
         str(axis.cells) if axis.cells.is_Symbol else f"the cells of {axis.name}"
@@ -64,7 +71,7 @@ def grid_cautions(own: OnGrid, on: Callable[[Problem], OnGrid]) -> list[str]:
                 continue
             with np.errstate(invalid="ignore"):
                 differences = _differences(own, other)
-            # As at second order.
+            # Richardson's error estimate for a method of second order.
             found = {name: difference / abs(1 - factor**-2) for name, difference in differences.items()}
             cautions = cautions or _overshoots(*((other, own) if factor < 1 else (own, other)), own)
             if max(differences.values(), default=0) <= ALLOWED:
@@ -83,21 +90,31 @@ def _counts(problem: Problem) -> Mapping[str, int]:
 
 
 def _differences(own: OnGrid, other: OnGrid) -> dict[str, float]:
-    """Each as a share of its result; for a temperature, of the spread of the temperatures."""
+    """The relative difference of each result. That of a temperature is relative to the spread of all temperatures."""
     model, found = own.problem.model, {}
-    levels = np.hstack([[], *(v.ravel() for name, v in own.values.items() if _is_level(model.symbols[name], v))])
-    given = [value for name, value in own.problem.values.items() if _is_level(model.symbols[name], np.array(value))]
-    levels = np.append(levels[np.isfinite(levels)], np.median(given) if given else [])
+    temperatures = np.hstack(
+        [[], *(v.ravel() for name, v in own.values.items() if _is_absolute_temperature(model.symbols[name], v))]
+    )
+    given = [
+        value
+        for name, value in own.problem.values.items()
+        if _is_absolute_temperature(model.symbols[name], np.array(value))
+    ]
+    temperatures = np.append(temperatures[np.isfinite(temperatures)], np.median(given) if given else [])
     for name, values in own.values.items():
         entry = model.symbols[name]
         gap = np.fmax.reduce(_gap(entry, own, other), axis=None, initial=0)
-        scale = np.ptp(levels) if _is_level(entry, values) else np.fmax.reduce(np.abs(values), axis=None)
-        found[name] = float(np.nan_to_num(gap / np.fmax(scale, _CANCELLED * own.sizes[name]))) if gap else 0.0
+        scale = (
+            np.ptp(temperatures)
+            if _is_absolute_temperature(entry, values)
+            else np.fmax.reduce(np.abs(values), axis=None)
+        )
+        found[name] = float(np.nan_to_num(gap / np.fmax(scale, _CANCELLED * own.magnitudes[name]))) if gap else 0.0
     return found
 
 
-def _is_level(entry: Entry, values: Floats) -> bool:
-    """A temperature in K may be a level too, as it is far from zero."""
+def _is_absolute_temperature(entry: Entry, values: Floats) -> bool:
+    """Whether an entry is an absolute temperature. One in K counts if it is far from zero."""
     least = np.fmin.reduce(values, axis=None)
     return entry.unit.kind == "level" or (entry.unit.text == "K" and bool(least > 150))
 
@@ -107,7 +124,10 @@ def _axes(entry: Entry, grid: OnGrid) -> list[str]:
 
 
 def _gap(entry: Entry, own: OnGrid, other: OnGrid) -> Floats:
-    """In the cells of the coarser grid. Between two finite volumes the field may lie anywhere, since it may kink."""
+    """The difference between two grids, in the cells of the coarser one.
+
+    A field may have a kink, so any value between those of two neighbouring finite volumes counts as agreement.
+    """
     coarse, fine = sorted((own, other), key=lambda grid: grid.values[entry.name].size)
     low = high = fine.values[entry.name]
     for position, axis in enumerate(_axes(entry, own)):
@@ -128,7 +148,7 @@ def _gap(entry: Entry, own: OnGrid, other: OnGrid) -> Floats:
 
 
 def _overshoots(coarse: OnGrid, fine: OnGrid, own: OnGrid) -> list[str]:
-    """A field that is carried by a flow, has a front that no grid resolves, and turns back beside it."""
+    """Warn of each convected field that overshoots next to a front that neither grid resolves."""
     model, found = own.problem.model, []
     for name, axis in boundaries(model).orders:
         if name not in own.values or model.symbols[axis].method == "collocation":
@@ -144,8 +164,10 @@ def _overshoots(coarse: OnGrid, fine: OnGrid, own: OnGrid) -> list[str]:
         turned = np.where(distance <= len(back) // 4 + 2, back, 0).sum(axis=0)
         spread = np.nanmax(own.values[name]) - np.nanmin(own.values[name])
         # At each time, somewhere along any other axes.
-        coarsest, finest = (slope.reshape(-1, slope.shape[-1]).max(axis=0) for slope in derivatives[:2])
+        coarsest, finest = (derivative.reshape(-1, derivative.shape[-1]).max(axis=0) for derivative in derivatives[:2])
         is_sharp = (finest > _STEEPENING * coarsest) & (derivatives[2] > 2 * spread)
-        if (is_sharp & (turned > ALLOWED * spread) & (turned < spread / 3) & (spread > 1e-7 * own.sizes[name])).any():
+        if (
+            is_sharp & (turned > ALLOWED * spread) & (turned < spread / 3) & (spread > 1e-7 * own.magnitudes[name])
+        ).any():
             found.append(f"{name} overshoots at a sharp front along {axis}. A gentler inlet would avoid that.")
     return found

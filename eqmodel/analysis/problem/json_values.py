@@ -1,4 +1,4 @@
-"""Values as strict JSON holds them."""
+"""Converts values to strict JSON."""
 
 from __future__ import annotations
 

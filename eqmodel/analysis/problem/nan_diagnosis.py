@@ -1,4 +1,4 @@
-"""Finds the operation by which an expression comes to have no value."""
+"""Finds the operation that makes an expression undefined."""
 
 from __future__ import annotations
 

@@ -53,7 +53,7 @@ def table_inputs(
     without: Sequence[str] = (),
     required: bool = True,
 ) -> dict[str, Floats]:
-    """The parameters in a table, and as many of its results as must be given to fix what is free."""
+    """Read a table's parameters, and as many of its results as are needed to determine the freed parameters."""
     freed = [model.entry(name).name for name in as_list(free)]
     usable = [name for name in matched.by_name if name not in (*given, *freed, *without)]
     inputs = {name: matched.values(name) for name in usable if name in matched.of_kind("parameter", "size")}
@@ -83,7 +83,7 @@ def solve_points(
     outputs: Iterable[Name] | None = None,
     client: Client | None = None,
 ) -> Recorder:
-    """Every combination of the axes, the last running fastest."""
+    """Solve at every combination of the axes' values, with the last axis running fastest."""
     shape = tuple(axis.count for axis in axes)
     if (count := math.prod(shape)) > MAX_POINTS:
         raise ModelError(f"That is {' x '.join(map(str, shape))} = {count:,} points; the limit is {MAX_POINTS:,}.")
@@ -112,10 +112,15 @@ def solve_points(
 def _check_grid(
     recorder: Recorder, axes: Sequence[SweepAxis], given: Mapping[str, Numbers], free: Iterable[Name]
 ) -> None:
-    """At the first and the last point, and where the first result is least and largest. One caution is enough."""
+    """Estimate the grid error at the first and last points, and at the extremes of the first result.
+
+    The check ends at the first point that gives a warning.
+    """
     solved = np.flatnonzero(recorder.converged)
-    telling = next((values[solved] for values in recorder.values.values() if values.ndim == 1), solved)
-    picks = [0, -1, int(np.nan_to_num(telling).argmin()), int(np.nan_to_num(telling).argmax())] if len(solved) else []
+    indicators = next((values[solved] for values in recorder.values.values() if values.ndim == 1), solved)
+    picks = (
+        [0, -1, int(np.nan_to_num(indicators).argmin()), int(np.nan_to_num(indicators).argmax())] if len(solved) else []
+    )
     for point in dict.fromkeys(solved[picks].tolist()):
         places = np.unravel_index(point, [axis.count for axis in axes])
         values = {

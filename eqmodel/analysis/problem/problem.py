@@ -46,7 +46,7 @@ def given_values(model: Declarations, given: Given) -> dict[str, Numbers]:
 
 
 def as_list(items: Any) -> list[Any]:
-    """One name or expression stands for a list of one."""
+    """Return the items as a list. A single name or expression becomes a list of one."""
     return [items] if isinstance(items, str | sp.Basic | bool) else list(items or ())
 
 
@@ -59,7 +59,7 @@ def require_distinct(roles: Mapping[str, Iterable[str]]) -> None:
 
 
 class Problem:
-    """`values` are SI: floats, or arrays with one value a point."""
+    """A model with given values and freed parameters. `values` are in SI: floats, or arrays over the points."""
 
     def __init__(
         self, model: Declarations, values: Mapping[str, Numbers], free: Iterable[Name] = (), points: int = 0
@@ -85,7 +85,7 @@ class Problem:
         return {name: value for name, value in vars(self).items() if name != "system"}
 
     def on_grid(self, refinement: float) -> Problem:
-        """With this multiple of the cells along each coordinate."""
+        """The same problem with this multiple of the cells along each coordinate."""
         return self.changed({}, refinement=refinement)
 
     def changed(
@@ -133,7 +133,7 @@ class Problem:
         return None
 
     def reported(self) -> list[Entry]:
-        """What a solution computes: everything but the knowns, and what only claims use."""
+        """The entries that a solution reports: all but the knowns, the time and derived coefficients."""
         return [
             entry
             for entry in self.model.symbols.values()
@@ -141,7 +141,10 @@ class Problem:
         ]
 
     def ranges(self) -> list[tuple[Range, str, sp.Expr]]:
-        """Each range of validity, who uses it, and its quantity. That reads as in range where its branch is dead."""
+        """Each range of validity, its user, and its quantity.
+
+        The quantity is in range wherever its branch is inactive.
+        """
         found = {}
         for check in self.model.ranges:
             inside = check.range.low if math.isfinite(check.range.low) else check.range.high
@@ -194,7 +197,7 @@ class Problem:
 
 
 def posed(model: Model, given: Given, free: Iterable[Name] = ()) -> Problem:
-    """The problem that a user's arguments state."""
+    """Set up the problem that a user's arguments state."""
     declared = declarations_of(model)
     return Problem(declared, given_values(declared, given), free)
 

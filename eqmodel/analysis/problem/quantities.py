@@ -1,4 +1,4 @@
-"""Names, text and expressions as something to evaluate."""
+"""Turns names, text and sympy expressions into expressions that can be evaluated."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from eqmodel.model.view.declarations import Declarations, Name
 
 
 def expression_of(model: Declarations, name: Name) -> sp.Basic:
-    """A mistyped name is reported as one, and not as text that cannot be read."""
+    """Return the expression for a name or a formula. A mistyped name is reported as such, and not as a syntax error."""
     is_name = isinstance(name, str) and name != "pi" and all(word.isidentifier() for word in name.split("."))
     return model[name] if is_name else model.bound(name, f"The expression {name}")
 

@@ -1,4 +1,4 @@
-"""A problem with its solved unknowns: values, slopes and warnings, in SI."""
+"""A problem with its solved unknowns: values, derivatives and warnings, in SI."""
 
 from __future__ import annotations
 
@@ -17,12 +17,16 @@ from eqmodel.numeric.backend.calls import Caller, Floats
 from eqmodel.numeric.implicit_derivatives import Sensitivity
 from eqmodel.numeric.nonlinear.solver import Solver
 
-# A slope that grows by more than this, as a zero base is approached more closely, is infinite: sqrt(wind) in still air.
+# A derivative is infinite if it grows by more than this factor as a base approaches zero, as for sqrt(wind) in still
+# air.
 _DIVERGING = 1.01
 
 
 class SolvedPoint:
-    """`values` holds every known and computed quantity, in the order of declaration. An undefined one is NaN."""
+    """A solution at one point.
+
+    `values` holds every quantity in the order of declaration, with NaN if it is undefined.
+    """
 
     def __init__(self, problem: Problem, x: Floats | None = None) -> None:
         self.problem, self.model = problem, problem.model
@@ -39,7 +43,7 @@ class SolvedPoint:
         return [values[span.indices].reshape(tuple(span.shape.values()))[()] for span in outputs.spans]
 
     def derivatives(self, expression: sp.Expr, inputs: Sequence[str]) -> Floats:
-        """One row an input."""
+        """The derivatives of an expression, with one row for each input."""
         sensitivity = Sensitivity.of(self.problem.system, [expression], inputs)
 
         def with_offset(tiny: float) -> Floats:
@@ -69,7 +73,7 @@ class SolvedPoint:
 
     @cached_property
     def out_of_range(self) -> dict[str, str]:
-        """For each range that is left, the value that lies furthest outside it."""
+        """For each range of validity that is exceeded, the value that lies furthest outside it."""
         checks = self.problem.ranges()
         worst: dict[str, tuple[float, str]] = {}
         for (limits, user, _), values in zip(checks, self.evaluate([check[2] for check in checks]), strict=True):
@@ -94,7 +98,7 @@ def _on_grid(problem: Problem, x: Floats) -> OnGrid:
 
 
 def cautions_at(problem: Problem) -> list[str]:
-    """Those of the grid, at one of many points."""
+    """Solve the problem, and return the warnings about its grid. There are none if it has no solution."""
     with suppress(ModelError):
         return SolvedPoint(problem).grid_cautions if problem.model.of_kind("coordinate") else []
     return []

@@ -1,1 +1,1 @@
-"""A model in the weather."""
+"""Annual yields from weather data."""

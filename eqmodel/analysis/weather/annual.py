@@ -42,19 +42,71 @@ def annual(
     dynamic: bool = False,
     initial: Given = None,
 ) -> xr.Dataset:
-    """The steady state at each step of a weather file or table, over `time` in UTC, with monthly and annual yields.
+    """Run a model through a year of weather, and add up its yields.
 
-    Where the fluid would lose heat, `pump` is false and neither heat nor its exergy counts. Electricity counts in
-    every step, as solved with the fluid flowing. The default weather is Greensboro, North Carolina.
+    By default, each time step is solved as a steady state. Where the fluid would lose heat, the pump is off and
+    neither heat nor its exergy counts. Electricity counts in every step, as solved with the fluid flowing.
 
-    With `dynamic`, storage and switches are carried through the year, from a settled start or from `initial`. Every
-    power then has monthly and annual totals, and `integration_error` is their estimated relative error.
+    Parameters
+    ----------
+    model : Model
+        The model, with its weather inputs and useful heat named by :meth:`Model.outdoors`.
+    weather : path, DataFrame, Dataset or mapping, optional
+        A weather file, such as EPW or TMY3, or a table with evenly spaced times. The default is a typical year in
+        Greensboro, North Carolina.
+    given : mapping, optional
+        Constant values by name, as in :func:`solve`. They take precedence over the weather.
+    free : list of str or symbols, optional
+        Parameters to solve for in each step, one for each result that is given.
+    columns : mapping, optional
+        For a weather quantity, such as ``"GHI"``, the name of the table's column that holds it.
+    outputs : list of str or symbols, optional
+        The results to keep besides the yields. The default is all of them.
+    client : distributed.Client, optional
+        A dask client whose workers solve the steps. It cannot be used with ``dynamic``.
+    dynamic : bool, default False
+        Whether to integrate storage and switches through the year. Without ``initial``, the year is repeated until
+        its states are periodic.
+    initial : mapping, optional
+        Initial values for a dynamic year, as in :func:`simulate`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The results over ``time``, which is in UTC if the weather has a time zone. ``monthly_heat`` and ``annual_heat``
+        are in kWh or kWh/m^2, and likewise for electricity and exergy. ``pump`` and ``missing`` flag steps, and
+        ``hours_pumping``, ``hours_missing`` and ``hours_failed`` count them. A dynamic year has totals for every
+        power, and their estimated relative error in ``integration_error``.
+
+    Raises
+    ------
+    ModelError
+        If the model has no weather inputs, the weather is unreadable or lacks a quantity that the model uses, or the
+        arguments conflict.
+    SolveError
+        If the integration of a dynamic year fails. A steady step without a solution is flagged instead.
+
+    Warns
+    -----
+    ValidityWarning
+        If steady steps ignore slow storage, a dynamic year does not become periodic, the weather's time zone looks
+        wrong, or a result leaves a range of validity.
+
+    Examples
+    --------
+    >>> panel = eq.Model("panel")
+    >>> G, q = panel.parameter("G", "800 W/m^2"), panel.variable("q", "W/m^2")
+    >>> _ = panel.equation("gain", sp.Eq(q, 0.6 * G))
+    >>> panel.outdoors("fixed", {G: eq.weather.beam + eq.weather.diffuse}, heat=q)
+    >>> year = eq.annual(panel)
+    >>> round(float(year["annual_heat"])), year["annual_heat"].attrs["units"]
+    (1018, 'kWh/m^2')
     """
     declared = declarations_of(model)
     if initial and not dynamic:
-        raise ModelError("Initial values are for a year in time. Add dynamic=True, or --dynamic.")
+        raise ModelError("Initial values need a dynamic year. Add dynamic=True, or --dynamic.")
     if dynamic and client is not None:
-        raise ModelError("A year in time is one run, so it cannot be shared among workers.")
+        raise ModelError("A dynamic year is one run, so it cannot be shared among workers.")
     values = given_values(declared, given)
     year = climate(declared, weather, columns, values)
     start = initial_values(declared, initial) if dynamic else None
@@ -70,10 +122,10 @@ def year_of(
     client: Any = None,
     initial: Initial | None = None,
 ) -> xr.Dataset:
-    """In time, unless `initial` is None."""
+    """Solve a year as a series of steady states if `initial` is None, and otherwise as a dynamic simulation."""
     driven = inputs(model, year, values, free)
     outdoor, names = with_yields(model)
-    # In time, a model with one switch called pump says itself when that runs.
+    # In a dynamic year, a single switch called pump decides the pumping hours.
     pumps = [name for name in latches(model) if name.rpartition(".")[2] == "pump" and name not in values]
     pumps = pumps if initial is not None and len(pumps) == 1 else []
     kept = [*as_list(outputs), *names.values(), *pumps] if outputs else None
@@ -84,7 +136,7 @@ def year_of(
         if year.missing.any():
             notes.append(f"{year.missing.sum() * hours:g} h of weather are missing, and count as no yield.")
     else:
-        recorder, own, error, cautions, is_sound = recorded_year(model, year, values, free, kept, initial)
+        recorder, own, error, cautions, is_complete = recorded_year(model, year, values, free, kept, initial)
         powers = {name: name for name in own if name not in (*names, *names.values())} | names
     for caution in cautions:
         warn(caution)
@@ -114,7 +166,7 @@ def year_of(
         unit = {"units": ENERGIES[own_unit.dimension]}
         added |= {f"monthly_{role}": ("month", energy, unit), f"annual_{role}": ((), energy.sum(), unit)}
     if error is not None:
-        result.attrs["completed"] = int(is_sound)
+        result.attrs["completed"] = int(is_complete)
         added["integration_error"] = ((), error, {"units": "", "long_name": "relative error of the annual totals"})
     counted = {
         "total": np.ones(len(times)),

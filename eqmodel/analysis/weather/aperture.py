@@ -1,4 +1,9 @@
-"""Places the sun, checks the weather's clock against it, and gives the light on an aperture."""
+"""Computes the sun's position and the irradiance on an aperture with pvlib, and checks the weather's clock.
+
+The position is from NREL's solar position algorithm (Reda and Andreas, Solar Energy 76, 2004). GHI alone is split by
+the Erbs model (Erbs, Klein and Duffie, Solar Energy 28, 1982). The sky is isotropic (Duffie and Beckman, Solar
+Engineering of Thermal Processes, 2013).
+"""
 
 from __future__ import annotations
 
@@ -14,9 +19,9 @@ from eqmodel.model.view.weather_inputs import Mounting
 _ALBEDO = 0.2
 # In degrees. Nearer the horizon, or a plane's edge, dividing by the cosine would magnify every error.
 _GRAZING = 87
-# GHI may differ from the sum of its parts by this share, and this share of the light may come at night.
+# GHI may differ from the sum of its components by this fraction, and this fraction of the light may come at night.
 _CLOSURE, _AT_NIGHT = 0.08, 0.005
-# Over at least so many days, the middle of the light may lie so many hours from solar noon.
+# In weather of at least this many days, the centroid of the irradiance may lie this many hours from solar noon.
 _MANY_DAYS, _OFF_NOON = 28, 0.65
 # In hours: a longer step is noted, and one of the second length refused.
 _LONG_STEP, _TOO_LONG = 1.5, 6
@@ -24,7 +29,11 @@ _DOUBT = "The time zone or the site may be wrong."
 
 
 class Sky:
-    """`data` has ghi, dni and dhi, whichever the site gave. `notes` say what was estimated, and what is in doubt."""
+    """The sun and the irradiance at a site.
+
+    `data` has ghi, dni and dhi, with any that the site lacks estimated. `notes` say what was estimated, and what is in
+    doubt.
+    """
 
     def __init__(self, site: Site, step: float) -> None:
         if (hours := step / 3600) >= _TOO_LONG:
@@ -43,12 +52,12 @@ class Sky:
         if not light.sum() > 0:
             return
         # The sun moves at most 15 degrees an hour, and twilight is dim.
-        share = light[self._zenith > 92 + 7.5 * hours].sum() / light.sum()
+        fraction = light[self._zenith > 92 + 7.5 * hours].sum() / light.sum()
         utc = data.index.tz_convert("UTC")
         solar = utc.hour + utc.minute / 60 + self._site.longitude / 15 + self._sun["equation_of_time"] / 60
         off_noon = np.angle((light * np.exp(2j * np.pi * (solar - 12) / 24)).sum()) * 12 / np.pi
-        if share > _AT_NIGHT:
-            self.notes.append(f"There is sunlight at night: {100 * share:.2g} % of all. {_DOUBT}")
+        if fraction > _AT_NIGHT:
+            self.notes.append(f"There is sunlight at night: {100 * fraction:.2g} % of all. {_DOUBT}")
         elif len(data) * hours >= 24 * _MANY_DAYS and abs(off_noon) > _OFF_NOON and self._site.plane is None:
             self.notes.append(f"The middle of the daylight lies {off_noon:+.1f} h from solar noon. {_DOUBT}")
 
@@ -76,7 +85,7 @@ class Sky:
         return data
 
     def on(self, mounting: Mounting) -> tuple[pd.DataFrame, str]:
-        """The weather with beam, diffuse and incidence; and how the aperture stands, in words."""
+        """Return the weather with beam, diffuse and incidence on an aperture, and a description of its mounting."""
         site, data, is_files_plane = self._site, self.data, False
         if mounting.kind == "tracker":
             turned = pvlib.tracking.singleaxis(
@@ -99,7 +108,7 @@ class Sky:
             diffuse = from_sky + pvlib.irradiance.get_ground_diffuse(tilt, data["ghi"], _ALBEDO)
             if site.plane:
                 self.notes.append(
-                    f"The file's light is on a slope of {site.plane[0]:g} deg, and was carried over to the aperture as "
-                    "from an even sky. Sun behind that plane is lost; a file for a slope of 0 is better."
+                    f"The file's light is on a slope of {site.plane[0]:g} deg, and was transposed to the aperture with "
+                    "an isotropic sky. Sun behind that plane is lost; a file for a slope of 0 is better."
                 )
         return data.assign(beam=beam, diffuse=diffuse, incidence=incidence), stand

@@ -1,4 +1,4 @@
-"""Weather as it falls on a model's aperture, step by step, and the model's inputs that follow."""
+"""The weather on a model's aperture at each time step, and the model's inputs that follow from it."""
 
 from __future__ import annotations
 
@@ -43,7 +43,10 @@ _COLUMNS = WEATHER | {
 
 @dataclass(frozen=True)
 class Climate:
-    """The values of `eq.weather` in SI; NaN in a `missing` step, which lacks one in use. `step` is in seconds."""
+    """The values of `eq.weather` in SI, at steps of `step` seconds.
+
+    A step is `missing` if it lacks a value that the model uses. All its values are then NaN.
+    """
 
     place: str
     times: pd.DatetimeIndex
@@ -54,11 +57,11 @@ class Climate:
 
     @property
     def values(self) -> dict[str, Floats]:
-        """Those on the first mounting."""
+        """The values on the first mounting."""
         return next(iter(self.by_mounting.values()))
 
     def extreme(self, sign: int, *names: str) -> int:
-        """The step in which their sum is largest, or with a sign of -1 least."""
+        """The step in which the sum of the named values is largest, or least if `sign` is -1."""
         return int(np.where(self.missing, -np.inf, sign * np.nansum([self.values[n] for n in names], axis=0)).argmax())
 
     @property
@@ -73,7 +76,7 @@ class Climate:
 
     @property
     def weights(self) -> Floats:
-        """The seconds that each step counts for in a year. Over several years, each month is their mean."""
+        """The seconds that each step contributes to a year. With several years, each month is averaged over them."""
         if self.days <= _LONGEST_YEAR:
             return np.full(len(self.times), self.step)
         months = self.times.month.to_numpy()
@@ -82,12 +85,14 @@ class Climate:
 
     @property
     def coverage(self) -> list[str]:
-        """What the yields are of, unless that is one whole year."""
+        """A note on the period that the yields cover, unless that is one whole year."""
         if self.days > _LONGEST_YEAR:
             return [f"The weather covers {self.days / 365.25:.3g} years. The yields are those of the mean year."]
         is_part = self.days < _SHORTEST_YEAR
         return (
-            [f"The weather covers {self.days:.4g} d, and so do the yields: that is no whole year."] if is_part else []
+            [f"The weather covers {self.days:.4g} d, and so do the yields: that is not a whole year."]
+            if is_part
+            else []
         )
 
 
@@ -108,7 +113,7 @@ def require_outdoors(model: Declarations) -> Outdoors:
 def climate(
     model: Declarations, weather: TableSource | None, columns: Columns = None, taken: Iterable[str] = ()
 ) -> Climate:
-    """The inputs that are `taken` have values from elsewhere, so the weather need not give them."""
+    """Read the weather for a model. Inputs that are `taken` have values from elsewhere, and need no weather."""
     outdoors, weather = require_outdoors(model), DEFAULT if weather is None else weather
     used = set(names_in(*(each.expression for name, each in outdoors.inputs.items() if name not in set(taken))))
     site = read_site(weather) if isinstance(weather, str | os.PathLike) else None
@@ -156,7 +161,7 @@ def _has_light(data: pd.DataFrame) -> bool:
 
 
 def _needed(data: pd.DataFrame, used: set[str], source: str) -> list[str]:
-    """The columns behind the weather that the model uses."""
+    """The columns that are needed for the weather values that the model uses."""
     needed = {name: _HORIZONTAL.get(name, name) for name in WEATHER if name in used}
     if not used.isdisjoint(_ON_APERTURE) and {*_ON_APERTURE}.isdisjoint(data):
         if not _has_light(data):
@@ -217,7 +222,7 @@ def _regular(data: pd.DataFrame, source: TableSource) -> tuple[pd.DataFrame, flo
 
 
 def inputs(model: Declarations, weather: Climate, given: Iterable[str], free: Iterable[Name] = ()) -> dict[str, Floats]:
-    """The parameters that the weather sets, but for those that are given or free."""
+    """The values of the parameters that the weather sets, except for those that are given or free."""
     found = {}
     taken = {*given, *(model.entry(name).name for name in as_list(free))}
     for name, driven in require_outdoors(model).inputs.items():
@@ -237,7 +242,10 @@ def inputs(model: Declarations, weather: Climate, given: Iterable[str], free: It
 
 
 def with_yields(model: Declarations) -> tuple[Declarations, dict[str, str]]:
-    """The model with useful `heat`, `electricity` and `exergy` defined, and their names; `useful_heat` if taken."""
+    """Return the model with useful `heat`, `electricity` and `exergy` defined, and the names of those definitions.
+
+    A name that the model already has gets the prefix `useful_`.
+    """
     return kept(model, "yields", None, _with_yields)
 
 

@@ -1,4 +1,8 @@
-"""A year in time: from a settled start, with the integrals of what is asked for and an estimate of their error."""
+"""A dynamic year: its periodic steady state, the integrals of chosen results, and an estimate of their error.
+
+The periodic state is found by repeating the year. Integrals use two-point Gauss-Legendre quadrature on the integrator's
+dense output.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +14,7 @@ import numpy as np
 import sympy as sp
 
 from eqmodel.analysis.dynamics.schedule import Schedule, bridged
-from eqmodel.analysis.dynamics.start import Initial, rough, started
+from eqmodel.analysis.dynamics.start import Initial, approximate_steady_state, started
 from eqmodel.analysis.dynamics.transient import Transient
 from eqmodel.analysis.problem.datasets import Recorder
 from eqmodel.analysis.problem.problem import Problem
@@ -30,17 +34,18 @@ from eqmodel.progress import progress
 # The units in which the integrals of powers are given.
 ENERGIES = {parse_unit(f"W{per}").dimension: f"kWh{per}" for per in ("", "/m", "/m^2")}
 
-# The first tolerance. Sample days are run again so many times more tightly; where they differ, the year is too.
+# The first tolerance, the factor by which it is tightened, and the most repetitions. Sample days are run again at the
+# tighter tolerance. If they differ, the whole year is run again too.
 _COARSEST, _TIGHTER, _MOST_YEARS = Accuracy(3e-3, 0.1, 1.0), 10, 8
 _FINEST = 5e-5
 # The error that is allowed. Since it is estimated from a sample, the estimate must be well below it.
 _ALLOWED, _AGREEMENT = 5e-3, 2e-3
-# A total that is less than this share of the largest of its kind is judged against that share.
+# A total below this fraction of the largest one of the same dimension is judged against that fraction.
 _MINOR = 1e-2
-# In seconds: the last of the weather, from whose end the year starts; a sample, and how often one is taken.
+# In seconds: the warm-up period at the end of the weather, the length of a sample, and the spacing of samples.
 _RUN_UP, _SAMPLE, _BETWEEN_SAMPLES = (days * 86400.0 for days in (10, 1, 13))
 _FEWEST_SAMPLES = 20
-# A state has settled if a year changes it by less than this share of its range.
+# A state is periodic if a year changes it by less than this fraction of its range.
 _SETTLED = 1e-2
 _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3)
 
@@ -48,7 +53,7 @@ _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3)
 def weather_schedule(
     model: Declarations, year: Climate, taken: Iterable[str], free: Iterable[Name]
 ) -> tuple[Schedule, list[str]]:
-    """Straight between the middles of the steps, which keeps their totals. Missing steps are dark."""
+    """Interpolate the weather linearly between mid-steps, which keeps its totals. Missing steps have no irradiance."""
     middles, notes = year.edges[:-1] + year.step / 2, []
     if year.missing.any():
         hours = year.missing.sum() * year.step / 3600
@@ -68,17 +73,18 @@ def weather_schedule(
 
 @dataclass
 class Run:
-    """`means` are those of the integrated expressions in each step, and `sampled` the outputs in mid-step.
+    """The results of one pass through the weather.
 
-    `extremes` has the least and the largest value of each bounded expression, and `terms` its size at the end.
+    `means` are those of the integrated expressions in each step, and `sampled` are the outputs at mid-step. `extremes`
+    has the least and largest value of each bounded expression, and `terms` the magnitude of its terms at the end.
     """
 
     means: Floats
     extremes: Floats
     terms: Floats
     sampled: Floats
-    # Of each stored value: its mean, least and largest.
-    stores: Floats
+    # The mean, least and largest value of each state variable.
+    states: Floats
     # The state at the start of each sample, and at the end.
     marks: dict[int, Floats]
     end: Floats
@@ -86,7 +92,7 @@ class Run:
 
 @dataclass(frozen=True)
 class Settled:
-    """For each integrated expression: its total, the total of its absolute value, and the error as a share of that."""
+    """The final run, with each integrand's total, the total of its absolute value, and the error relative to that."""
 
     run: Run
     totals: Floats
@@ -96,7 +102,7 @@ class Settled:
 
 
 class DynamicYear:
-    """The expressions are those of the model `with_yields`."""
+    """Integrates a model through a year. The expressions belong to the model that `with_yields` returns."""
 
     def __init__(
         self,
@@ -129,7 +135,7 @@ class DynamicYear:
         self._alike = np.array([[own == other for other in kinds] for own in kinds])
 
     def settled(self, outputs: Outputs | None = None) -> Settled:
-        """Years follow each other until the stores repeat themselves, and the error is small."""
+        """Repeat the year until the states are periodic and the estimated error is small."""
         transient, accuracy, before = self.transient, _COARSEST, None
         self._q = np.array(transient.problem.inputs(system=transient.system))
         start, weights = self._start(), self._year.weights
@@ -154,7 +160,10 @@ class DynamicYear:
         return Settled(run, run.means @ weights, np.abs(run.means) @ weights, errors, cautions)
 
     def _errors(self, run: Run, accuracy: Accuracy) -> Floats:
-        """Each sample is run again from the same start. Their differences are added without their signs."""
+        """Estimate relative errors by running each sample again more accurately.
+
+        The differences are added as absolute values.
+        """
         differences, gross = np.zeros((2, len(self._integrated)))
         for first, last in self._samples.items():
             means = self._run(first, last, run.marks[first], self._tighter(accuracy)).means
@@ -171,7 +180,7 @@ class DynamicYear:
             self._peaks = run.presumed_peaks(w)
             return w
         typical = {name: float(values.mean()) for name, values in schedule.inputs.items()}
-        x = rough(run.system, run.problem.changed(typical))
+        x = approximate_steady_state(run.system, run.problem.changed(typical))
         x[run.system.latched] = 0
         w = dae.assembled(x[:, None], np.zeros((run.system.rates.numel(), 1)), context, self._q)
         self._peaks = run.presumed_peaks(w)
@@ -184,19 +193,19 @@ class DynamicYear:
         run = self.transient
         if run.failure:
             day = self._year.times[0].normalize() + np.timedelta64(int(run.integrator.time), "s")
-            raise SolveError(f"There is no year: {run.failure.replace(' s. ', f' s ({day:%d %b %H:%M}). ', 1)}")
+            raise SolveError(f"The year is incomplete. {run.failure.replace(' s. ', f' s ({day:%d %b %H:%M}). ', 1)}")
         peaks = run.integrator.stepper.peaks
         self._peaks = np.where(peaks > 0, peaks, self._peaks)
         return run.integrator.stepper.w.copy()
 
     def _run(self, first: int, last: int, w: Floats, accuracy: Accuracy, outputs: Outputs | None = None) -> Run:
-        """Through these steps of the weather."""
+        """Integrate from w through the weather steps from `first` up to `last`."""
         transient, edges, count = self.transient, self._year.edges[first : last + 1], len(self._integrated)
-        middles, stored = edges[:-1] + self._year.step / 2, transient.integrator.dae.stored
+        middles, state_count = edges[:-1] + self._year.step / 2, transient.integrator.dae.state_count
         sums, marks = np.zeros((count, len(middles))), {first: w}
         sampled = np.empty((outputs.value.numel() if outputs else 0, len(middles)))
         extremes = np.tile([[np.inf], [-np.inf]], self._wanted.value.numel() - count)
-        stores, done = np.array([0 * w, w, w])[:, :stored], edges[0]
+        states, done = np.array([0 * w, w, w])[:, :state_count], edges[0]
         with progress(round(np.ptp(edges) / 86400), "days") as advance:
             for path in transient.paths(transient.schedule.between(*edges[[0, -1]]), w, self._q, accuracy, self._peaks):
                 end = path.ends[-1]
@@ -209,8 +218,8 @@ class DynamicYear:
                 for row, means in enumerate(values[:count, :2].mean(axis=1)):
                     sums[row] += np.bincount(steps, means * widths, len(middles))
                 extremes = _widened(extremes, values[count:].reshape(len(values) - count, times.size))
-                stores[0] += path.cubics[0, :stored] @ np.diff(path.ends, prepend=done) / np.ptp(edges)
-                stores[1:] = _widened(stores[1:], path.cubics[0, :stored])
+                states[0] += path.cubics[0, :state_count] @ np.diff(path.ends, prepend=done) / np.ptp(edges)
+                states[1:] = _widened(states[1:], path.cubics[0, :state_count])
                 for mark in (k for k in self._samples if first < k < last and done < edges[k - first] <= end):
                     marks[mark] = path.at(edges[[mark - first]])[0][:, 0]
                 if outputs and (inside := (middles > done) & (middles <= end)).any():
@@ -222,21 +231,25 @@ class DynamicYear:
             terms = transient.read(self._wanted.size, path, path.ends[-1:])[count:, 0][starts]
             # Over the cells of a field.
             extremes = np.array([np.minimum.reduceat(extremes[0], starts), np.maximum.reduceat(extremes[1], starts)])
-        return Run(sums / self._year.step, extremes, terms, sampled, stores, marks, reached)
+        return Run(sums / self._year.step, extremes, terms, sampled, states, marks, reached)
 
     def _drifting(self, start: Floats, before: Run | None, run: Run) -> list[str]:
-        """A store has settled if it ends where it began; or, as one that cycles, has the mean of the year before.
+        """The names of the states that are not yet periodic.
 
-        One that nothing depends on, like a meter, may grow as it likes.
+        A state is periodic if it ends where it began, or has the same mean as in the year before. A state that nothing
+        depends on, such as a meter reading, is ignored.
         """
-        dae, (mean, least, most) = self.transient.integrator.dae, run.stores
-        change = np.abs(run.end - start)[: dae.stored]
-        change = change if before is None else np.minimum(change, np.abs(mean - before.stores[0]))
-        drifts = (change > _SETTLED * (most - least) + 1e-7 * np.abs(mean)) & dae.is_felt
+        dae, (mean, least, most) = self.transient.integrator.dae, run.states
+        change = np.abs(run.end - start)[: dae.state_count]
+        change = change if before is None else np.minimum(change, np.abs(mean - before.states[0]))
+        drifts = (change > _SETTLED * (most - least) + 1e-7 * np.abs(mean)) & dae.has_influence
         return [dae.names[index] for index in np.flatnonzero(drifts)]
 
     def _tighter(self, accuracy: Accuracy) -> Accuracy:
-        """Its steps are shorter too; or else those that the weather cuts short would stay as they are."""
+        """Tighten the tolerance and the step limit.
+
+        Otherwise, steps that end at the weather's knots would not change.
+        """
         longest = min(accuracy.longest_step / 4, self._year.step / 6)
         return replace(accuracy, relative=accuracy.relative / _TIGHTER, longest_step=longest)
 
@@ -246,13 +259,17 @@ def _widened(extremes: Floats, values: Floats) -> Floats:
 
 
 class Recorded(NamedTuple):
-    """`error` is the largest of the totals of the `powers`. It `is_sound` if it settled, within the allowed error."""
+    """A recorded dynamic year.
+
+    `error` is the largest relative error in the totals of the `powers`. The year `is_complete` if it is periodic and
+    within the allowed error.
+    """
 
     recorder: Recorder
     powers: list[str]
     error: float
     cautions: list[str]
-    is_sound: bool
+    is_complete: bool
 
 
 def _brightest(model: Declarations, year: Climate, values: Mapping[str, Numbers], free: list[Name]) -> dict[str, float]:
@@ -268,7 +285,7 @@ def recorded_year(
     outputs: Iterable[Name] | None,
     initial: Initial,
 ) -> Recorded:
-    """Powers and switches are means over each step."""
+    """Simulate a year and record its results. Powers and switches are recorded as means over each step."""
     outdoor, names = with_yields(model)
     first = _brightest(model, year, values, free)
     recorder = Recorder([Problem(outdoor, {**values, **first}, free)], len(year.times), outputs)

@@ -1,4 +1,4 @@
-"""What a year of steady states leaves out of a model."""
+"""Warns of dynamics that a quasi-steady year ignores: slow storage, schedules and switches with memory."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eqmodel.analysis.dynamics.start import rough
+from eqmodel.analysis.dynamics.start import approximate_steady_state
 from eqmodel.analysis.problem.problem import Problem
 from eqmodel.analysis.weather.climate import Climate, require_outdoors
 from eqmodel.model.structure.state_variables import first_order, follows_time, states
@@ -41,11 +41,13 @@ def left_out(
 def _time_constant(
     model: Declarations, year: Climate, values: Mapping[str, Numbers], driven: Mapping[str, Floats], free: list[Name]
 ) -> float:
-    """The longest, in the brightest step, the darkest and the calmest."""
+    """The longest time constant in the brightest, the darkest and the calmest step, in seconds."""
     found = []
     for step in {year.extreme(1, "beam", "diffuse"), year.extreme(-1, "beam", "diffuse"), year.extreme(-1, "wind")}:
         problem = Problem(model, {**values, **{name: column[step] for name, column in driven.items()}}, free)
         system = system_for(model, replace(problem.setup, transient=True))
         if system.rates.numel():
-            found.append(slowest(system, rough(system, problem), np.array(problem.inputs(system=system))))
+            found.append(
+                slowest(system, approximate_steady_state(system, problem), np.array(problem.inputs(system=system)))
+            )
     return max(found, default=0.0)

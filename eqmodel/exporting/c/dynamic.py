@@ -16,7 +16,7 @@ from eqmodel.analysis.dynamics.start import started
 from eqmodel.analysis.dynamics.transient import LUMPED, PRESUMED, Transient
 from eqmodel.errors import StructureError, listing
 from eqmodel.exporting.c.steady import results
-from eqmodel.exporting.c.tables import Square, Tables
+from eqmodel.exporting.c.tables import SquareSystem, Tables
 from eqmodel.exporting.interface import Interface
 from eqmodel.model.records.records import Entry
 from eqmodel.numeric.integration import integrate, rosenbrock
@@ -41,7 +41,10 @@ _STEP_CONTROL = (
 
 
 class DynamicTables:
-    """The `varying` inputs may change during a run. `starts` are the states whose initial value can be set."""
+    """The C tables for integration in time.
+
+    The `varying` inputs may change during a run. `starts` are the states whose initial value can be set.
+    """
 
     def __init__(self, interface: Interface, varying: Sequence[Entry]) -> None:
         self.interface, self.varying, model = interface, list(varying), interface.model
@@ -54,14 +57,14 @@ class DynamicTables:
         self.starts = [entry for entry in numbers if not entry.axes and entry.name in model]
         self.structural = self._structural()
         if fixed := self.structural & {entry.name for entry in varying}:
-            raise StructureError(f"The value of {listing(sorted(fixed))} decides what is stored, so it is no input.")
+            raise StructureError(f"The value of {listing(sorted(fixed))} decides the states, so it cannot be an input.")
         self._initial = ca.SX.sym("initial", len(self.starts))
         self._p = ca.vertcat(*self.dae.arguments[1:], self._initial)
         self._starting = self._start()
         self.counts = {"values": self.dae.size, "inputs": self._p.numel(), "groups": len(run.integrator.stepper.groups)}
 
     def _structural(self) -> set[str]:
-        """The inputs whose values decided which quantities are stored, so that other values would need other code."""
+        """The inputs whose values decided the state selection, so that other values would need other code."""
         system, storage = self.dae.system, self.dae.storage
         if not storage.merged and len(storage.direct) + len(storage.chained) == system.rates.numel():
             return set()
@@ -73,26 +76,28 @@ class DynamicTables:
         return {name for name in symbols if not self._run.problem.values[name] and ca.depends_on(dead, symbols[name])}
 
     def add_to(self, tables: Tables, settable: Sequence[Entry]) -> None:
-        """`settable` begins with the varying inputs, and may end with the starts."""
+        """Add the tables. `settable` begins with the varying inputs, and may end with the `starts`."""
         dae, system, stepper = self.dae, self.dae.system, self._run.integrator.stepper
         first = 1 + dae.context.numel()
         names = [*system.inputs, "", *(entry.name for entry in self.starts)]
         tables.array("time_places", [first + names.index(entry.name) for entry in settable], "int")
         tables.square("start", self._starting)
         tables.function("time_results", dae.function(dae.read(results(self.interface, system))))
-        remembers = bool(dae.stored or len(system.latched))
-        counts = {"SIZE": dae.size, "VARYING": len(self.varying), "FIRST_Q": first, "REMEMBERS": int(remembers)}
+        has_memory = bool(dae.state_count or len(system.latched))
+        counts = {"SIZE": dae.size, "VARYING": len(self.varying), "FIRST_Q": first, "HAS_MEMORY": int(has_memory)}
         for name, count in counts.items():
             tables.constant(name, count)
-        if not remembers:
+        if not has_memory:
             return
-        algebraic, none = np.arange(dae.stored, dae.size), np.empty(0, dtype=int)
-        rows = (pick(dae.f, algebraic), pick(dae.sizes, algebraic))
+        algebraic, none = np.arange(dae.state_count, dae.size), np.empty(0, dtype=int)
+        rows = (pick(dae.f, algebraic), pick(dae.magnitudes, algebraic))
         tables.square("algebraic", self._square(*rows, algebraic, none, ca.SX(0, 1)))
         linearise, judge = stepper.pieces()
         events = self._run.integrator.events
         functions = {"linearise": linearise, "judge": judge, "rates": stepper.rates, "of_chained": events.chained}
-        for name, function in (functions | {"wishes": events.wishes.function, "along": events.along.function}).items():
+        for name, function in (
+            functions | {"targets": events.targets.function, "along": events.along.function}
+        ).items():
             tables.function(name, function)
         self._add_step(tables, linearise.sparsity_out(0))
 
@@ -100,7 +105,7 @@ class DynamicTables:
         dae, stepper = self.dae, self._run.integrator.stepper
         tables.reserve(BLOCK=dae.size)
         counts = {
-            "STORED": dae.stored,
+            "STATE_COUNT": dae.state_count,
             "GROUPS": len(stepper.groups),
             "MODES": dae.system.modes.numel(),
             "MARGINS": stepper.watch.margins.numel(),
@@ -108,10 +113,10 @@ class DynamicTables:
             "NONZEROS": matrix.nnz(),
             "FOLLOWS_TIME": int(stepper.watch.follows_time),
         }
-        accuracy = {"RELATIVE": LUMPED.relative, "OF_PEAK": LUMPED.of_peak, "OF_SLACK": LUMPED.of_slack}
-        shares = {"PRESUMED": PRESUMED, "GAMMA": rosenbrock.GAMMA, "JUMP": JUMP, "LOCATED": LOCATED}
+        accuracy = {"RELATIVE": LUMPED.relative, "OF_PEAK": LUMPED.of_peak, "OF_TERM_SCALE": LUMPED.of_term_scale}
+        coefficients = {"PRESUMED": PRESUMED, "GAMMA": rosenbrock.GAMMA, "JUMP": JUMP, "LOCATED": LOCATED}
         step_control = {name: value for name, value in vars(integrate).items() if name in _STEP_CONTROL}
-        for name, value in (counts | accuracy | shares | step_control).items():
+        for name, value in (counts | accuracy | coefficients | step_control).items():
             tables.constant(name, value)
         for name, indices in zip(("step_rows", "step_columns"), matrix.get_triplet(), strict=True):
             tables.array(name, indices, "int")
@@ -119,32 +124,38 @@ class DynamicTables:
         places, on_time, on_values, on_rates = zip(*rosenbrock.STAGES, strict=True)
         tables.array("stage_places", places)
         tables.array("stage_on_time", on_time)
-        for name, rows in {"on_values": on_values, "on_rates": on_rates, "between": rosenbrock.DENSE_OUTPUT}.items():
+        for name, rows in {
+            "on_values": on_values,
+            "on_rates": on_rates,
+            "dense_output": rosenbrock.DENSE_OUTPUT,
+        }.items():
             tables.array(f"stage_{name}", np.concatenate([np.pad(row, (0, _STAGES - len(row))) for row in rows]))
 
-    def _start(self) -> Square:
-        """Given states have their values, and the others are at rest."""
+    def _start(self) -> SquareSystem:
+        """The initial system: given states have their values, and the others have a time derivative of zero."""
         dae, system, model = self.dae, self.dae.system, self._run.problem.model
-        latched, (wishes,) = dae.places[system.latched], dae.of_system(system.latches)
-        misses, sizes, given = [], [], list[int]()
+        latched, (targets,) = dae.places[system.latched], dae.of_system(system.latches)
+        conditions, magnitudes, given = [], [], list[int]()
         for name in self.interface.initial:
             span = next(span for span in system.columns if span.name == name)
             places, wanted = dae.places[span.indices], self._wanted(name, model[name])
             if places[0] in latched:
-                wishes[latched.tolist().index(places[0])] = wanted
+                targets[latched.tolist().index(places[0])] = wanted
                 continue
-            misses.append(pick(dae.w, places) - wanted)
-            sizes.append(ca.fabs(pick(dae.w, places)) + ca.fabs(wanted))
+            conditions.append(pick(dae.w, places) - wanted)
+            magnitudes.append(ca.fabs(pick(dae.w, places)) + ca.fabs(wanted))
             given += places.tolist()
-        resting = np.flatnonzero(~depending(dae.of_stores, pick(dae.w, given)))
-        rows = np.concatenate([resting, np.arange(dae.stored, dae.size)])
-        residual = ca.vertcat(*misses, pick(dae.f, rows))
+        stationary = np.flatnonzero(~depending(dae.of_states, pick(dae.w, given)))
+        rows = np.concatenate([stationary, np.arange(dae.state_count, dae.size)])
+        residual = ca.vertcat(*conditions, pick(dae.f, rows))
         if residual.numel() != dae.size or (dae.size and any(ill_posed(ca.jacobian_sparsity(residual, dae.w)))):
             raise StructureError(
-                f"Fewer quantities are stored than stand under a time derivative, so an export cannot start from "
-                f"{listing(self.interface.initial) or 'rest'}. Give one initial value for each that is stored."
+                f"The quantities under time derivatives are not independent, so an export cannot start from "
+                f"{listing(self.interface.initial) or 'a steady state'}. Give one initial value for each state."
             )
-        return self._square(residual, ca.vertcat(*sizes, pick(dae.sizes, rows)), np.arange(dae.size), latched, wishes)
+        return self._square(
+            residual, ca.vertcat(*magnitudes, pick(dae.magnitudes, rows)), np.arange(dae.size), latched, targets
+        )
 
     def _wanted(self, name: str, symbol: sp.Expr) -> ca.SX:
         if name in (settable := [entry.name for entry in self.starts]):
@@ -152,7 +163,9 @@ class DynamicTables:
         spread = sp.Add(self.interface.initial[name], sp.Mul(0, symbol, evaluate=False), evaluate=False)
         return self.dae.of_system(self.dae.system.outputs([spread]).value)[0]
 
-    def _square(self, residual: ca.SX, sizes: ca.SX, columns: np.ndarray, latched: np.ndarray, wishes: ca.SX) -> Square:
+    def _square(
+        self, residual: ca.SX, magnitudes: ca.SX, columns: np.ndarray, latched: np.ndarray, targets: ca.SX
+    ) -> SquareSystem:
         dae, system = self.dae, self.dae.system
         limits = np.where(self._w != 0, np.abs(self._w), 1), np.full(dae.size, -np.inf), np.full(dae.size, np.inf)
         for own, known in zip(limits, (system.nominal, system.lower, system.upper), strict=True):
@@ -162,4 +175,4 @@ class DynamicTables:
         guess[dae.places.tolist(), 0] = system.guess.call([inputs], True)[0]
         initial = [self.interface.initial[entry.name] for entry in self.starts]
         usual = np.concatenate([[0], self._context, self._q, initial]), self._w
-        return Square(dae.w, self._p, residual, sizes, columns, guess, latched, wishes, limits, usual)
+        return SquareSystem(dae.w, self._p, residual, magnitudes, columns, guess, latched, targets, limits, usual)

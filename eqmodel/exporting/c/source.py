@@ -66,7 +66,7 @@ def require_small(interface: Interface) -> None:
 
 
 def comment(text: str) -> str:
-    """Nothing in it can end the comment, open another or be a trigraph."""
+    """Format text as a C comment. Nothing in the text can end the comment, open another or form a trigraph."""
     plain = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", one_line(text))
     return f"/* {plain} */" if plain else ""
 
@@ -101,7 +101,7 @@ def source(
     has_steady: bool,
     in_time: DynamicTables | None,
 ) -> Source:
-    """`inputs` are all that can be set, each with its usual value."""
+    """Generate the header and the code. `inputs` are all values that can be set, each with its default."""
     prefix, model = in_ascii(stem), interface.model
     entries = [entry for entry, _ in inputs]
     cautions = [*interface.cautions, *bound_cautions(interface).values(), NOT_UNIQUE]

@@ -7,7 +7,7 @@ import numpy as np
 
 from eqmodel.analysis.problem.solved_point import SolvedPoint
 from eqmodel.errors import warn
-from eqmodel.exporting.c.tables import Square, Tables
+from eqmodel.exporting.c.tables import SquareSystem, Tables
 from eqmodel.exporting.interface import Interface
 from eqmodel.model.records.records import BOUND_MARGIN, RANGE_MARGIN
 from eqmodel.numeric.assembly.system import System
@@ -15,7 +15,7 @@ from eqmodel.numeric.backend.term_magnitudes import Symbolic
 
 
 def bound_cautions(interface: Interface) -> dict[str, str]:
-    """By variable. Only a run in time can cross its bounds."""
+    """The warning for each bounded variable, by name. Only an integration in time can cross bounds."""
     bounded = (entry for entry in interface.model.of_kind("variable") if np.isfinite(entry.bounds).any())
     return {entry.name: f"{entry.name} is outside its bounds" for entry in bounded}
 
@@ -42,12 +42,15 @@ def add_steady(tables: Tables, interface: Interface) -> None:
     for caution in point.grid_cautions:
         warn(caution)
     x, p = ca.SX.sym("x", system.x.numel()), ca.SX.sym("p", system.p.numel())
-    sizes = system.stack([rows.residual.magnitude for rows in system.rows])
-    residual, sizes, wishes = system.function("parts", system.residual, sizes, system.latches).call([x, p], True)
+    magnitudes = system.stack([rows.residual.magnitude for rows in system.rows])
+    residual, magnitudes, targets = system.function("parts", system.residual, magnitudes, system.latches).call(
+        [x, p], True
+    )
     limits, usual = (system.nominal, system.lower, system.upper), (np.array(problem.inputs()), point.x)
     guess = system.guess.call([p], True)[0]
     tables.square(
-        "steady", Square(x, p, residual, sizes, np.arange(x.numel()), guess, system.latched, wishes, limits, usual)
+        "steady",
+        SquareSystem(x, p, residual, magnitudes, np.arange(x.numel()), guess, system.latched, targets, limits, usual),
     )
     tables.function("steady_results", system.function("results", results(interface, system)))
     tables.array("steady_places", [system.inputs.index(entry.name) for entry in interface.inputs], "int")

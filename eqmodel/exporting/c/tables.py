@@ -16,19 +16,19 @@ _ROLES = ("typical", "lower", "upper", "usual_p", "usual_x")
 
 
 @dataclass(frozen=True)
-class Square:
+class SquareSystem:
     """Equations in the `columns` of x, with inputs p. `usual` is a pair of p and its solution, to continue from."""
 
     x: ca.SX
     p: ca.SX
     residual: ca.SX
-    sizes: ca.SX
+    magnitudes: ca.SX
     columns: np.ndarray
     guess: ca.SX
     # The switches among x, and the states that their conditions call for.
     latched: np.ndarray
-    wishes: ca.SX
-    # Of all of x: a typical size, and the lower and upper bound.
+    targets: ca.SX
+    # For all of x: the nominal values, and the lower and upper bounds.
     limits: tuple[Floats, Floats, Floats]
     usual: tuple[Floats, Floats]
 
@@ -52,7 +52,7 @@ class Tables:
         self._lines.append(f"#define {name} ({value if isinstance(value, int) else literal(value)})")
 
     def array(self, name: str, values: Iterable[float], kind: str = "double") -> str:
-        """With a spare entry at its end, since C has no empty arrays."""
+        """Add a constant array. It gets a spare entry at its end, since C has no empty arrays."""
         items = [*(str(int(value)) if kind == "int" else literal(value) for value in values), "0"]
         rows = ",\n    ".join(", ".join(items[start : start + 6]) for start in range(0, len(items), 6))
         self._lines.append(f"static const {kind} {name}[] = {{\n    {rows}\n}};")
@@ -66,7 +66,7 @@ class Tables:
         self._lines.append(f"#define {name.upper()} {own.name()}")
         return name.upper()
 
-    def square(self, name: str, square: Square) -> None:
+    def square(self, name: str, square: SquareSystem) -> None:
         def function(role: str, *results: ca.SX) -> str:
             return self.function(f"{name}_{role}", ca.Function(role, [square.x, square.p], list(results)))
 
@@ -77,14 +77,14 @@ class Tables:
         _, rows, columns, starts, *_ = jacobian.sparsity().btf() if jacobian.nnz() else (0, [], [], [0])
         ordered = jacobian[rows, columns] if rows else jacobian
         at_row, at_column = ordered.sparsity().get_triplet()
-        residual, sizes = (ca.densify(each[rows, 0]) for each in (square.residual, square.sizes))
+        residual, magnitudes = (ca.densify(each[rows, 0]) for each in (square.residual, square.magnitudes))
         numbers = (*square.limits, *square.usual)
         members = [
             *map(str, (square.x.numel(), square.p.numel(), len(starts) - 1, ordered.nnz(), len(square.latched))),
-            function("residual", residual, sizes),
+            function("residual", residual, magnitudes),
             function("jacobian", ordered),
             function("guess", ca.densify(square.guess)),
-            function("wishes", ca.densify(square.wishes)),
+            function("targets", ca.densify(square.targets)),
             whole("starts", starts),
             whole("unknowns", square.columns[columns]),
             whole("rows", at_row),

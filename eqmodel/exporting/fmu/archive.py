@@ -84,7 +84,7 @@ def _driven_by_weather(interface: Interface) -> list[Entry]:
 
 
 def _compile(arguments: list[str], folder: Path) -> str:
-    """What kept it from working, if anything."""
+    """Compile the binary. Returns the reason for a failure, or an empty string."""
     named = shlex.split(os.environ.get("CC", ""), posix=os.name != "nt")
     compiler = named or [*filter(None, map(shutil.which, ("cc", "gcc", "clang")))][:1]
     if not compiler or not (program := shutil.which(compiler[0])):

@@ -20,9 +20,9 @@ _BASE_UNITS = ("kg", "m", "s", "A", "K", "mol", "cd")
 
 @dataclass(frozen=True)
 class Variables:
-    """Value references count through what is `settable`, then the outputs, then the constants.
+    """An FMU's variables. Value references number the `settable` ones, then the outputs, then the constants.
 
-    A state with a start is set as the first, and read as the output that it also is.
+    A state with a start value is set through its settable reference, and read as an output.
     """
 
     inputs: Valued

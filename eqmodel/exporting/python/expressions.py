@@ -1,4 +1,7 @@
-"""Expressions as numpy code: their values from `v`, their slopes from `d`, and the sizes of their terms from `s`."""
+"""Prints expressions as numpy code: values from `v`, derivatives from `d`, and the magnitudes of terms from `s`.
+
+Derivatives are written by the chain rule, as in forward-mode automatic differentiation.
+"""
 
 from __future__ import annotations
 
@@ -40,7 +43,7 @@ _FORMS = {
 }
 _FOLDED = {"Max": "maximum", "Min": "minimum", "And": "logical_and", "Or": "logical_or", "Xor": "logical_xor"}
 _STEPS = (sp.sign, sp.floor, sp.ceiling, sp.Heaviside, sp.Rel, BooleanFunction, Latch)
-# Near their zeros, their rounding is that of their argument.
+# Near their zeros, these functions have the rounding error of their argument.
 _CROSSING = (sp.sin, sp.cos, sp.tan, sp.asin, sp.acos, sp.atan, sp.sinh, sp.tanh, sp.asinh, sp.acosh, sp.atanh)
 _CROSSING_ZERO = (*_CROSSING, sp.log, sp.erf, sp.LambertW)
 
@@ -72,12 +75,12 @@ def _sum(terms: Sequence[str | None]) -> str | None:
 
 
 def _is_zero(node: sp.Basic) -> bool:
-    """In a steady state at t = 0."""
+    """Whether a term is zero in a steady state at t = 0."""
     return any(isinstance(factor, sp.Derivative) or factor == TIME for factor in (node.args if node.is_Mul else [node]))
 
 
 def _is_one(factor: sp.Expr) -> bool:
-    """A constant that only gives a unit."""
+    """Whether a factor is a constant of value one, which only supplies a unit."""
     base = factor.base if factor.is_Pow else factor
     return isinstance(base, Constant) and base.value == 1
 
@@ -89,9 +92,9 @@ class Printer:
         self._names, self._assign = names, assign
         self._parts: dict[sp.Basic, str] = {}
         self._prepared: set[sp.Basic] = set()
-        # The identifiers that have a slope, and those that have a size.
-        self.moving: set[str] = set()
-        self.sized: set[str] = set()
+        # The identifiers that have an entry in `d`, and those that have one in `s`.
+        self.with_derivative: set[str] = set()
+        self.with_magnitude: set[str] = set()
         self.curves: dict[str, Curve] = {}
 
     def prepare(self, node: sp.Basic) -> None:
@@ -141,13 +144,13 @@ class Printer:
 
     def _product(self, factors: Sequence[sp.Expr]) -> str:
         factors = [f for f in factors if not _is_one(f)]
-        below = [f for f in factors if f.is_Pow and f.exp.is_Number and f.exp < 0 and not self._name(f)]
+        denominator = [f for f in factors if f.is_Pow and f.exp.is_Number and f.exp < 0 and not self._name(f)]
         numbers = [f for f in factors if f.is_Number]
         coefficient = math.prod(map(float, numbers))
-        above = [_factor(self.value(f)) for f in factors if f not in below and f not in numbers]
-        above = [number(abs(coefficient)), *above] if abs(coefficient) != 1 or not above else above
-        divisors = "".join(f" / {_atom(self._power(f.base, -f.exp))}" for f in below)
-        return ("-" if coefficient < 0 else "") + " * ".join(above) + divisors
+        numerator = [_factor(self.value(f)) for f in factors if f not in denominator and f not in numbers]
+        numerator = [number(abs(coefficient)), *numerator] if abs(coefficient) != 1 or not numerator else numerator
+        divisors = "".join(f" / {_atom(self._power(f.base, -f.exp))}" for f in denominator)
+        return ("-" if coefficient < 0 else "") + " * ".join(numerator) + divisors
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         if exponent == 1:
@@ -173,30 +176,30 @@ class Printer:
         self.curves.setdefault(digest, node.curve)
         return f"_lookup(TABLES[{list(self.curves).index(digest)}], {', '.join(map(self.value, node.args[1:]))}{by})"
 
-    def slope(self, node: sp.Basic) -> str | None:
-        """By the unknowns; None if it holds none."""
+    def derivative(self, node: sp.Basic) -> str | None:
+        """The derivative with respect to the unknowns, or None if the expression depends on none."""
         if name := self._name(node):
-            return f"d.{name}" if name in self.moving else None
+            return f"d.{name}" if name in self.with_derivative else None
         if not node.args or isinstance(node, _STEPS) or _is_zero(node):
             return None
         if isinstance(node, sp.Piecewise):
-            is_time_varying = any(self.slope(value) for value, _ in node.args)
-            return self._branches(node, lambda part: self.slope(part) or "0.0") if is_time_varying else None
-        derivatives = [self.slope(part) for part in node.args]
+            has_derivative = any(self.derivative(value) for value, _ in node.args)
+            return self._branches(node, lambda part: self.derivative(part) or "0.0") if has_derivative else None
+        derivatives = [self.derivative(part) for part in node.args]
         if node.is_Add or not any(derivatives):
             return _sum(derivatives)
         if isinstance(node, sp.Max | sp.Min):
-            return self._of_the_extreme(node, lambda part: self.slope(part) or "0.0")
+            return self._of_the_extreme(node, lambda part: self.derivative(part) or "0.0")
         terms = [(self._partial(node, k), _factor(own)) for k, own in enumerate(derivatives) if own]
         return _sum([re.sub(r"^(-?)1\.0 \* ", r"\1", f"{factor} * {own}") for factor, own in terms])
 
     def _partial(self, node: sp.Basic, k: int) -> str:
-        """By its argument number k, as a product."""
+        """The partial derivative with respect to argument k, in a form that can be used as a factor."""
         if node.is_Mul:
             return self._product([*node.args[:k], *node.args[k + 1 :]])
         if node.is_Pow:
             base, exponent = map(self.value, node.args)
-            return f"{_factor(self.value(node))} * np.log({base})" if k else f"_power_slope({base}, {exponent})"
+            return f"{_factor(self.value(node))} * np.log({base})" if k else f"_power_derivative({base}, {exponent})"
         if isinstance(node, Data):
             return self._table(node, f", by={k - 1}")
         if isinstance(node, sp.Abs):
@@ -210,28 +213,28 @@ class Printer:
         return _factor(self.value(node.fdiff(k + 1)))
 
     def magnitude(self, node: sp.Basic) -> str:
-        if size := self.size(node):
-            return size
+        if scale := self.scale(node):
+            return scale
         return number(abs(float(node))) if node.is_Number else f"abs({self.value(node)})"
 
-    def size(self, node: sp.Basic) -> str | None:
-        """The value if nothing cancelled, by the rules of `term_magnitudes`; None if nothing can."""
+    def scale(self, node: sp.Basic) -> str | None:
+        """The value if no terms cancelled, by the rules of `term_magnitudes`, or None if no terms can cancel."""
         if name := self._name(node):
-            return f"s.{name}" if name in self.sized else None
+            return f"s.{name}" if name in self.with_magnitude else None
         if node.is_Add:
             return _sum([self.magnitude(part) for part in node.args if not _is_zero(part)])
         if node.is_Mul and not _is_zero(node):
-            sizes = [(self._partial(node, k), own) for k, part in enumerate(node.args) if (own := self.size(part))]
-            each = [own if rest in ("1.0", "-1.0") else f"abs({rest}) * {_factor(own)}" for rest, own in sizes]
+            scales = [(self._partial(node, k), own) for k, part in enumerate(node.args) if (own := self.scale(part))]
+            each = [own if rest in ("1.0", "-1.0") else f"abs({rest}) * {_factor(own)}" for rest, own in scales]
             return reduce(lambda a, b: f"np.fmax({a}, {b})", each) if each else None
-        if node.is_Pow and node.exp.is_Number and node.exp > 0 and (own := self.size(node.base)):
+        if node.is_Pow and node.exp.is_Number and node.exp > 0 and (own := self.scale(node.base)):
             if node.exp < 1:
                 return f"{_atom(own)}**{number(node.exp)}"
             return f"abs({self.value(node.base)})**{number(node.exp - 1)} * {_factor(own)}"
         if isinstance(node, sp.Piecewise):
-            return self._branches(node, self.magnitude) if any(self.size(value) for value, _ in node.args) else None
+            return self._branches(node, self.magnitude) if any(self.scale(value) for value, _ in node.args) else None
         if isinstance(node, sp.Max | sp.Min):
-            return self._of_the_extreme(node, self.magnitude) if any(map(self.size, node.args)) else None
+            return self._of_the_extreme(node, self.magnitude) if any(map(self.scale, node.args)) else None
         if isinstance(node, sp.Abs | sp.UnevaluatedExpr | sp.Mod):
             return self.magnitude(node.args[0])
         if isinstance(node, _CROSSING_ZERO):

@@ -34,16 +34,18 @@ from eqmodel.numeric.nonlinear.block_triangular import order
 template = partial(filled, __package__)
 
 _LINE_LENGTH = 120
-# A formula with more parts holds the library's, which no author's line orders.
+# A formula with more nodes than this includes library code, so it is not put in the order in which it was written.
 _MOST_ORDERED = 30
 _HELPERS = ("lookup", "erf", "lambert_w", "bessel")
-# The module's own solution at the built-in values must be ours to this share of each output's terms.
+# At the built-in values, the module must agree with eqmodel to this fraction of each output's magnitude.
 _AGREEMENT = 1e-8
 
 
 def write(interface: Interface, path: Path) -> None:
     if fields := [entry.name for entry in interface.model.symbols.values() if entry.axes]:
-        raise ModelError(f"A .py file holds no fields, and these are: {listing(fields)}. Export to .c or .fmu.")
+        raise ModelError(
+            f"A .py file cannot hold fields, and this model has some: {listing(fields)}. Export to .c or .fmu."
+        )
     if interface.initial:
         raise ModelError("A .py file solves the steady state, so it takes no initial values. Export to .c or .fmu.")
     point = SolvedPoint(interface.problem)
@@ -63,10 +65,10 @@ def _require_same_solution(source: str, interface: Interface, point: SolvedPoint
             raise SolveError("The exported solver fails at the built-in values. Nothing was written.") from None
     system = interface.problem.system
     outputs = system.outputs([entry.symbol for entry in interface.outputs])
-    sizes = Caller(system.function("sizes", outputs.size))(point.x, np.array(interface.problem.inputs()))[0]
-    for entry, size in zip(interface.outputs, np.nan_to_num(sizes), strict=True):
+    magnitudes = Caller(system.function("sizes", outputs.size))(point.x, np.array(interface.problem.inputs()))[0]
+    for entry, magnitude in zip(interface.outputs, np.nan_to_num(magnitudes), strict=True):
         theirs, ours = found[entry.name], point.values[entry.name]
-        if not np.isclose(theirs, ours, rtol=_AGREEMENT, atol=_AGREEMENT * size, equal_nan=True):
+        if not np.isclose(theirs, ours, rtol=_AGREEMENT, atol=_AGREEMENT * magnitude, equal_nan=True):
             raise SolveError(
                 f"The exported solver finds {entry.name} = {theirs:.9g}, and solve finds {ours:.9g}. Nothing was "
                 "written. If there are several solutions, give bounds that leave one."
@@ -74,13 +76,13 @@ def _require_same_solution(source: str, interface: Interface, point: SolvedPoint
 
 
 def _kernel_source() -> str:
-    """Without its imports, which the template has."""
+    """The source of the Newton kernel without its imports, which the template has."""
     source = (files("eqmodel.numeric.nonlinear") / "kernel.py").read_text("utf-8")
     return source.partition("import numpy as np\n\n")[2]
 
 
 def _line(start: str, code: str, comment: str = "", end: str = "", indent: str = "    ") -> str:
-    """`code` holds no text, so it may be broken at any space."""
+    """Format a line, wrapping it if it is too long. `code` holds no strings, so it may be broken at any space."""
     note = f"  # {one_line(comment)}" if one_line(comment) else ""
     if len(whole := f"{indent}{start}{code}{end}") + len(note) <= _LINE_LENGTH:
         return whole + note
@@ -107,13 +109,13 @@ class _Module:
         self._given = {name: f"given {name}" for name in fixed if model.symbols[name].kind == "definition"}
         self._names = identifiers([*model.symbols, *self._given.values()], keyword.kwlist)
         self._printer = Printer(self._names, self._assign)
-        self._values, self._derivatives, self._sizes = list[str](), list[str](), list[str]()
+        self._values, self._derivatives, self._magnitudes = list[str](), list[str](), list[str]()
         self._defined: set[str] = set()
-        # Whether what is being defined stands in the equations, and so needs its slopes and sizes.
-        self._is_balanced = True
+        # Whether the current definition appears in the equations, and so needs its derivative and magnitude.
+        self._is_in_equations = True
         unknowns = [self._names[span.name] for span in self._system.columns]
-        self._printer.moving.update(unknowns)
-        self._printer.sized.update(unknowns)
+        self._printer.with_derivative.update(unknowns)
+        self._printer.with_magnitude.update(unknowns)
 
     def _assign(self, name: str, expression: sp.Basic, comment: str = "") -> None:
         printer = self._printer
@@ -121,15 +123,15 @@ class _Module:
         # A number by itself must follow numpy's rules too, as for a division by zero.
         code = printer.value(expression) if names_in(expression) else f"np.float64({printer.value(expression)})"
         self._values.append(_line(f"v.{name} = ", code, comment))
-        if self._is_balanced and (slope := printer.slope(expression)):
-            self._derivatives.append(_line(f"d.{name} = ", slope))
-            printer.moving.add(name)
-        if self._is_balanced and (size := printer.size(expression)):
-            self._sizes.append(_line(f"s.{name} = ", size))
-            printer.sized.add(name)
+        if self._is_in_equations and (derivative := printer.derivative(expression)):
+            self._derivatives.append(_line(f"d.{name} = ", derivative))
+            printer.with_derivative.add(name)
+        if self._is_in_equations and (magnitude := printer.scale(expression)):
+            self._magnitudes.append(_line(f"s.{name} = ", magnitude))
+            printer.with_magnitude.add(name)
 
     def _define(self, *expressions: sp.Basic) -> None:
-        """The definitions that these rest on, each after its own."""
+        """Write the definitions that these expressions depend on, in dependency order."""
         entries = self._interface.model.symbols
         needed = set(reached(entries, *expressions)) - self._defined
         uses = {e.name: names_in(e.expression) for e in entries.values() if e.name in needed and e.kind == "definition"}
@@ -152,7 +154,7 @@ class _Module:
         interface, printer, equations = self._interface, self._printer, self._equations()
         self._define(*(side for equation in equations for side in (equation.lhs, equation.rhs)))
         balances = self._balances(equations)
-        self._is_balanced = False
+        self._is_in_equations = False
         checks = [(message, *check) for message, own in interface.cautions.items() for check in own]
         entries = [interface.model.symbols[span.name] for span in self._system.columns]
         guesses = [sp.Float(e.value) if e.kind == "parameter" else e.expression for e in entries]
@@ -172,7 +174,7 @@ class _Module:
             **balances,
             values="\n".join(self._values),
             derivatives="\n".join(self._derivatives),
-            sizes="\n".join(self._sizes),
+            magnitudes="\n".join(self._magnitudes),
             guesses="\n".join(guessed),
             ranges="\n".join(ranges),
             kernel=_kernel_source(),
@@ -185,7 +187,7 @@ class _Module:
         )
 
     def _balances(self, equations: list[Equation]) -> dict[str, str]:
-        printer, found = self._printer, {name: list[str]() for name in ("residuals", "jacobian", "terms", "wishes")}
+        printer, found = self._printer, {name: list[str]() for name in ("residuals", "jacobian", "terms", "targets")}
         columns = [span.name for span in self._system.columns]
         for equation in equations:
             sides = sides_in_order(equation.lhs, equation.rhs, equation.written)
@@ -193,13 +195,15 @@ class _Module:
                 printer.prepare(side)
             label = ", ".join(filter(None, [equation.name, equation.description, equation.source]))
             found["residuals"].append(_item(_difference(*map(printer.value, sides)), label))
-            found["jacobian"].append(_item(_difference(*(printer.slope(s) or "0.0" for s in sides)), equation.name))
+            found["jacobian"].append(
+                _item(_difference(*(printer.derivative(s) or "0.0" for s in sides)), equation.name)
+            )
             found["terms"].append(_item(" + ".join(map(printer.magnitude, sides)), equation.name))
             if isinstance(equation.rhs, Latch):
                 state, on, off = map(printer.value, equation.rhs.args)
-                wish = f"np.logical_and(np.logical_or({state} > 0.5, {on}), np.logical_not({off}))"
-                found["wishes"].append(
-                    _line(f"{columns.index(equation.lhs.name)}: ", wish, equation.name, ",", " " * 8)
+                target = f"np.logical_and(np.logical_or({state} > 0.5, {on}), np.logical_not({off}))"
+                found["targets"].append(
+                    _line(f"{columns.index(equation.lhs.name)}: ", target, equation.name, ",", " " * 8)
                 )
         return {name: "\n".join(lines) for name, lines in found.items()}
 

@@ -1,6 +1,6 @@
-"""One coordinate, from 0 to 1, as matrices: finite volumes or Gauss collocation.
+"""Discretises one coordinate, scaled to run from 0 to 1, by finite volumes or Gauss collocation.
 
-Values live at `cells`. The `nodes` are the cells and the two ends. Fluxes live at `faces`.
+Unknowns are located at `cells`, and fluxes at `faces`. The `nodes` are the cells and the two ends.
 """
 
 from __future__ import annotations
@@ -20,6 +20,8 @@ Operator: TypeAlias = sparse.csr_array
 
 
 class Scheme(ABC):
+    """The positions, quadrature weights and difference operators of one coordinate."""
+
     cells: Floats
     faces: Floats
     weights: Floats
@@ -33,28 +35,28 @@ class Scheme(ABC):
 
     @abstractmethod
     def interpolation(self, source: Floats, target: Floats) -> Operator:
-        """From values at the source positions to values at the target positions."""
+        """The matrix that interpolates from the source positions to the target positions."""
 
     @abstractmethod
     def weights_at(self, source: Floats, target: ca.MX) -> ca.MX:
-        """The same, for one target that is not yet known."""
+        """The interpolation weights for one symbolic target position."""
 
     def to_faces(self, direction: int, *, outflow_from_inside: bool = False) -> Operator:
-        """From nodes to faces, for a flow towards +1 or -1, or none."""
+        """The matrix from nodes to faces. `direction` is that of the flow: 1, -1, or 0 for none."""
         return self.interpolation(self.nodes, self.faces)
 
     def completion(self, known_ends: tuple[bool, bool]) -> Operator:
-        """From nodes to nodes, extrapolating to each end that has no boundary value of its own."""
+        """The matrix from nodes to nodes that extrapolates to each end without a boundary value."""
         known = np.flatnonzero([known_ends[0], *[True] * len(self.cells), known_ends[1]])
         pick = sparse.eye_array(len(self.nodes), format="csr")[known]
         return self.interpolation(self.nodes[known], self.nodes) @ pick
 
 
 def _lines(source: Floats, target: Floats, left: np.ndarray) -> Operator:
-    """Each target on the straight line through the sources `left` and `left + 1`."""
-    share = (target - source[left]) / (source[left + 1] - source[left])
+    """Linear interpolation of each target from the sources `left` and `left + 1`."""
+    fraction = (target - source[left]) / (source[left + 1] - source[left])
     rows = np.tile(np.arange(len(target)), 2)
-    entries = (np.concatenate([1 - share, share]), (rows, np.concatenate([left, left + 1])))
+    entries = (np.concatenate([1 - fraction, fraction]), (rows, np.concatenate([left, left + 1])))
     matrix = sparse.csr_array(entries, shape=(len(target), len(source)))
     matrix.eliminate_zeros()
     return matrix
@@ -65,8 +67,12 @@ def _differences(positions: Floats) -> Operator:
     return sparse.diags_array([-steps, steps], offsets=[0, 1], shape=(len(steps), len(positions)), format="csr")
 
 
-class Volumes(Scheme):
-    """Equal cells. What leaves one through a face enters the next, and face values are of second order."""
+class FiniteVolumes(Scheme):
+    """Cell-centred finite volumes on a uniform grid, which are conservative and of second order.
+
+    Diffusion uses central differences, and convection uses linear upwinding (Ferziger and Perić, Computational Methods
+    for Fluid Dynamics, 2002).
+    """
 
     def __init__(self, count: int) -> None:
         self.faces = np.linspace(0, 1, count + 1)
@@ -80,7 +86,7 @@ class Volumes(Scheme):
         return _lines(source, target, np.clip(np.searchsorted(source, target, "right") - 1, 0, len(source) - 2))
 
     def weights_at(self, source: Floats, target: ca.MX) -> ca.MX:
-        # How far the target has come through each stretch. The outer two go on for ever.
+        # The fraction of each interval that lies before the target. The outer two intervals extrapolate.
         passed = (target - ca.DM(source[:-1])) / ca.DM(np.diff(source))
         inner = np.arange(len(source) - 1)
         low, high = np.where(inner > 0, 0, -np.inf), np.where(inner < len(source) - 2, 1, np.inf)
@@ -100,7 +106,10 @@ class Volumes(Scheme):
 
 
 class Collocation(Scheme):
-    """One polynomial through the Gauss points and the ends. Exact to rounding for a smooth profile."""
+    """Orthogonal collocation: one polynomial through the Gauss-Legendre points and both ends.
+
+    It converges spectrally for a smooth profile (Villadsen and Stewart, Chem. Eng. Sci. 22, 1967).
+    """
 
     def __init__(self, count: int) -> None:
         points, weights = legendre.leggauss(count)

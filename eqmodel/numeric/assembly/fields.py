@@ -1,4 +1,4 @@
-"""Translates each expression once, as operations on whole arrays over coordinates and series."""
+"""Translates expressions over coordinates and series into operations on whole arrays (the method of lines)."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from eqmodel.model.records.binding import as_mean
 from eqmodel.model.records.records import Entry
 from eqmodel.model.structure.boundary_conditions import Edge, boundaries, drift
 from eqmodel.model.view.declarations import Declarations
-from eqmodel.numeric.assembly.discretization import Collocation, Operator, Scheme, Volumes
+from eqmodel.numeric.assembly.discretization import Collocation, FiniteVolumes, Operator, Scheme
 from eqmodel.numeric.assembly.sympy_to_casadi import Place, Position, Rows, Setup, Translator, nominal
 from eqmodel.numeric.backend import term_magnitudes
 from eqmodel.numeric.backend.calls import Floats
@@ -40,12 +40,12 @@ CELLS, NODES, FACES, CENTRED_FACES = "cells", "nodes", "faces", "centred faces"
 
 @dataclass(frozen=True, eq=False)
 class Offset:
-    """The faces or the cells, as far as fields go; but the coordinate itself has these shares of the length.
+    """A position at which fields take their values at `base`, but the coordinate has these `fractions` of its length.
 
-    At the faces, one `field` may have `passed` this share of its way from the node before to the node after.
+    At the faces, one `field` may instead be interpolated: `passed` is the weight of the node after the face.
     """
 
-    shares: ca.MX
+    fractions: ca.MX
     base: str
     field: sp.Expr | None = None
     passed: Term | None = None
@@ -56,6 +56,8 @@ def moved(place: Place, axis: str, to: Position) -> Place:
 
 
 class GridTranslator(Translator):
+    """Translates the expressions of a model with coordinates or series."""
+
     kind = ca.MX
 
     def __init__(self, model: Declarations, setup: Setup, inputs: Sequence[str]) -> None:
@@ -70,7 +72,9 @@ class GridTranslator(Translator):
             self.counts[axis.name] = math.ceil(setup.refinement * self.counts[axis.name])
         self._refuse_large()
         self.schemes: dict[str, Scheme] = {
-            axis.name: (Collocation if points or axis.method == "collocation" else Volumes)(self.counts[axis.name])
+            axis.name: (Collocation if points or axis.method == "collocation" else FiniteVolumes)(
+                self.counts[axis.name]
+            )
             for axis in model.of_kind("coordinate")
         }
         self._whole_grid: Place = tuple(
@@ -109,7 +113,7 @@ class GridTranslator(Translator):
         return None
 
     def rows(self, name: str, lhs: sp.Expr, rhs: sp.Expr) -> Rows | None:
-        """An equation that links neighbours in a series holds wherever both exist."""
+        """The residuals of an equation. One that links neighbours in a series holds wherever both exist."""
         place, first = self._whole_grid, {}
         both = sp.Tuple(lhs, rhs)
         axes = axes_in(both)
@@ -150,8 +154,8 @@ class GridTranslator(Translator):
             return self._spread(self.term(entry.expression, place), self._shape(entry.axes, place))
         return self._field(entry, place)
 
-    def share(self, axis: Axis, at: sp.Expr) -> float | None:
-        """Of the length; None if it depends on the values."""
+    def fraction(self, axis: Axis, at: sp.Expr) -> float | None:
+        """The position as a fraction of the length, or None if that depends on the model's values."""
         found = sp.cancel(at / self.entries[axis.name].expression) if at != 0 else sp.S.Zero
         return float(found) if found.is_number else None
 
@@ -164,14 +168,14 @@ class GridTranslator(Translator):
         return self._take(whole, index.name, dict(place)[index.name])
 
     def _located(self, axis: Axis, at: sp.Expr, place: Place) -> Position:
-        """Where an argument such as L, i - 1 or N points, when the whole expression is wanted at `place`."""
+        """The position that an argument such as L, i - 1 or N refers to, relative to `place`."""
         here = dict(place)[axis.name]
         if at == axis:
             return here
         if axis.name in self.schemes:
-            if (share := self.share(axis, at)) is None or not 0 <= share <= 1:
+            if (fraction := self.fraction(axis, at)) is None or not 0 <= fraction <= 1:
                 raise ModelError(f"{axis} = {text(at)} lies outside the length, which runs from 0.")
-            return share
+            return fraction
         if not at.has(axis):
             here, shift = 0, self._whole(at) - 1
         else:
@@ -201,23 +205,25 @@ class GridTranslator(Translator):
 
     def _position(self, axis: str, place: Place) -> Term:
         at = dict(place)[axis]
-        values = at.shares if isinstance(at, Offset) else ca.MX(ca.DM(self.positions(axis, at)))
+        values = at.fractions if isinstance(at, Offset) else ca.MX(ca.DM(self.positions(axis, at)))
         length = self.term(self.entries[axis].expression).value if axis in self.schemes else 1
         return Term(values * length, None, self._shape([axis], place))
 
     def aligned(self, parts: Sequence[Term]) -> Sequence[Term]:
         counts = {axis: count for part in parts for axis, count in part.shape.items()}
         shape = {axis: counts[axis] for axis in self.counts if axis in counts}
-        # CasADi spreads a single value by itself.
+        # CasADi broadcasts a scalar by itself.
         return [
-            self._spread(part, shape) if part.value.numel() > 1 else Term(part.value, part.size, shape)
+            self._spread(part, shape) if part.value.numel() > 1 else Term(part.value, part.scale, shape)
             for part in parts
         ]
 
     def _spread(self, term: Term, shape: dict[str, int]) -> Term:
         count = math.prod(shape.values())
         if term.value.numel() == 1:
-            return Term(ca.repmat(term.value, count), None if term.size is None else ca.repmat(term.size, count), shape)
+            return Term(
+                ca.repmat(term.value, count), None if term.scale is None else ca.repmat(term.scale, count), shape
+            )
         if term.shape == shape:
             return term
         own = np.arange(term.value.numel()).reshape([term.shape.get(axis, 1) for axis in shape])
@@ -225,17 +231,17 @@ class GridTranslator(Translator):
 
     def _pick(self, term: Term, indices: ArrayLike, shape: dict[str, int]) -> Term:
         flat = np.ravel(indices).tolist()
-        return Term(term.value[flat, 0], None if term.size is None else term.size[flat, 0], shape)
+        return Term(term.value[flat, 0], None if term.scale is None else term.scale[flat, 0], shape)
 
     def _take(self, term: Term, axis: str, at: int | range) -> Term:
-        """Part of a term along an axis; an int drops the axis."""
+        """Select part of a term along an axis. An int drops the axis."""
         numbered = np.arange(term.value.numel()).reshape(tuple(term.shape.values()))
         indices = numbered.take(at, list(term.shape).index(axis))
         axes = [name for name in term.shape if name != axis or not isinstance(at, int)]
         return self._pick(term, indices, dict(zip(axes, indices.shape, strict=True)))
 
     def apply(self, matrix: Operator, term: Term, axis: str, *, drop: bool = False) -> Term:
-        """A one-dimensional operator along an axis. With `drop` it has one row, and the axis goes."""
+        """Apply a one-dimensional operator along an axis. With `drop`, it has one row and the axis is removed."""
         counts = {**term.shape, axis: matrix.shape[1]}
         shape = {name: counts[name] for name in self.counts if name in counts}
         term = self._spread(term, shape)
@@ -284,12 +290,14 @@ class GridTranslator(Translator):
             return term_magnitudes.choose(sign.value >= 0, forward, backward)
         return through(scheme.interpolation(scheme.nodes, self.positions(axis, at)))
 
-    def slope(self, expression: sp.Expr, axis: str, place: Place) -> Term:
+    def derivative(self, expression: sp.Expr, axis: str, place: Place) -> Term:
         if axis not in self.schemes:
-            return super().slope(expression, axis, place)
+            return super().derivative(expression, axis, place)
         scheme, at = self.schemes[axis], dict(place)[axis]
         if at == NODES:
-            raise StructureError(f"The slope of {text(expression)} along {axis} is taken twice at an edge or a face.")
+            raise StructureError(
+                f"The derivative of {text(expression)} along {axis} is taken twice at an edge or a face."
+            )
         if at == CELLS:
             matrix, source = scheme.divergence, FACES
         else:
@@ -333,7 +341,7 @@ class GridTranslator(Translator):
         return axis, self._spread(values, self._shape([axis, *values.shape], place))
 
     def _lifted(self, expression: Reduction, value: Term) -> Term:
-        """A mean or peak in an equation becomes an unknown of its own, which keeps the Jacobian sparse."""
+        """Make a mean or peak in an equation an unknown of its own, which keeps the Jacobian sparse."""
         if self.closed:
             return value
         name = text(expression)[:_NAME_LENGTH]

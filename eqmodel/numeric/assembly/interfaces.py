@@ -1,4 +1,8 @@
-"""What lies between the points of a grid: the joints of layers, and probes at any place."""
+"""Values between grid points: interfaces between material layers, and probes at any position.
+
+The conductivity between two nodes is the harmonic mean over the layers between them (Patankar, Numerical Heat Transfer
+and Fluid Flow, 1980).
+"""
 
 from __future__ import annotations
 
@@ -20,14 +24,14 @@ from eqmodel.model.expressions.traversal import rebuilt
 from eqmodel.model.records.binding import placed, reached
 from eqmodel.model.structure.boundary_conditions import opened
 from eqmodel.model.structure.material_interfaces import Layers, interfaces_of, layered, within_layers
-from eqmodel.numeric.assembly.discretization import Volumes
+from eqmodel.numeric.assembly.discretization import FiniteVolumes
 from eqmodel.numeric.assembly.fields import CELLS, CENTRED_FACES, NODES, GridTranslator, Offset, moved
 from eqmodel.numeric.assembly.sympy_to_casadi import Place
 from eqmodel.numeric.backend import term_magnitudes
 from eqmodel.numeric.backend.calls import Floats
 from eqmodel.numeric.backend.term_magnitudes import Term
 
-# A conductivity that follows its field is taken again so often, at the temperatures that the last pass gave.
+# The number of fixed-point iterations for a conductivity that depends on its own field.
 _PASSES = 3
 
 
@@ -35,36 +39,43 @@ _JUMPING = (sp.Piecewise, sp.Heaviside, sp.sign)
 
 
 class FieldTranslator(GridTranslator):
-    def slope(self, expression: sp.Expr, axis: str, place: Place) -> Term:
-        """The layers between two nodes are resistances in series, so the flux through a wall is exact."""
+    """Adds material interfaces and probes to the translation on a grid."""
+
+    def derivative(self, expression: sp.Expr, axis: str, place: Place) -> Term:
+        """Differentiate along an axis.
+
+        Layers between two nodes act as resistances in series, so a wall's flux is exact.
+        """
         at, along = dict(place).get(axis), self.entries[axis].symbol
         for (name, own), layers in layered(self.model).items():
             field = self.entries[name].symbol
             if own != axis or at == NODES:
                 continue
             conductivity = layers.conductivity
-            if expression == field and isinstance(self.schemes[axis], Volumes):
-                return self._over(self._flux_at(field, layers, axis, place), conductivity, place)
+            if expression == field and isinstance(self.schemes[axis], FiniteVolumes):
+                return self._divided(self._flux_at(field, layers, axis, place), conductivity, place)
             if expression == sp.Derivative(field, along) and at == CELLS:
-                bend = super().slope(sp.Mul(conductivity, expression, evaluate=False), axis, place)
+                divergence = super().derivative(sp.Mul(conductivity, expression, evaluate=False), axis, place)
                 rest = self.term(within_layers(self.model, conductivity, along) * expression, place)
-                return self._over(term_magnitudes.total(self.aligned([bend, rest]), [False, True]), conductivity, place)
+                return self._divided(
+                    term_magnitudes.total(self.aligned([divergence, rest]), [False, True]), conductivity, place
+                )
             if self._is_part(expression, conductivity):
                 return self.term(within_layers(self.model, expression, along), place)
-        return super().slope(expression, axis, place)
+        return super().derivative(expression, axis, place)
 
     def _is_part(self, expression: sp.Expr, conductivity: sp.Expr) -> bool:
         is_defined = isinstance(expression, AppliedUndef) and self.entries[expression.name].kind == "definition"
         factors = sp.Mul.make_args(opened(self.model, expression)) if is_defined else ()
         return any(factor.has(sp.Piecewise, sp.Heaviside, sp.sign) and conductivity.has(factor) for factor in factors)
 
-    def _over(self, flux: Term, conductivity: sp.Expr, place: Place) -> Term:
-        above, below = self.aligned([flux, self.term(conductivity, place)])
-        return term_magnitudes.product([above], [below])
+    def _divided(self, flux: Term, conductivity: sp.Expr, place: Place) -> Term:
+        numerator, denominator = self.aligned([flux, self.term(conductivity, place)])
+        return term_magnitudes.product([numerator], [denominator])
 
     def _flux_at(self, field: sp.Expr, layers: Layers, axis: str, place: Place) -> Term:
         scheme, at = self.schemes[axis], dict(place)[axis]
-        gradient = super().slope(field, axis, moved(place, axis, CENTRED_FACES))
+        gradient = super().derivative(field, axis, moved(place, axis, CENTRED_FACES))
         gradient, resistance = self.aligned([gradient, self._sum(self._resistances(field, layers, axis, place))])
         matrix = scheme.interpolation(scheme.faces, self.positions(axis, at))
         return self.apply(matrix, term_magnitudes.product([gradient], [resistance]), axis, drop=isinstance(at, float))
@@ -72,20 +83,20 @@ class FieldTranslator(GridTranslator):
     def _sum(self, terms: Sequence[Term]) -> Term:
         return term_magnitudes.total(self.aligned(terms), [False] * len(terms))
 
-    def _share_of(self, place: sp.Expr, axis: str) -> ca.MX:
+    def _fraction_of(self, place: sp.Expr, axis: str) -> ca.MX:
         return self.term(place).value / self.term(self.entries[axis].expression).value
 
     def _cuts(self, interfaces: Sequence[sp.Expr], axis: str, ends: Floats) -> list[ca.MX]:
-        """For each stretch between the ends: where it starts, where each joint lies in it, and where it stops."""
-        shares = [self._share_of(joint, axis) for joint in interfaces]
-        for end in reversed(range(len(shares))):
+        """For each interval between `ends`: its start, each interface clipped to it in rising order, and its end."""
+        fractions = [self._fraction_of(interface, axis) for interface in interfaces]
+        for end in reversed(range(len(fractions))):
             for k in range(end):
-                shares[k : k + 2] = ca.fmin(*shares[k : k + 2]), ca.fmax(*shares[k : k + 2])
+                fractions[k : k + 2] = ca.fmin(*fractions[k : k + 2]), ca.fmax(*fractions[k : k + 2])
         first, last = ca.MX(ca.DM(ends[:-1])), ca.MX(ca.DM(ends[1:]))
-        return [first, *(_clipped(share, first, last) for share in shares), last]
+        return [first, *(_clipped(fraction, first, last) for fraction in fractions), last]
 
     def _resistances(self, field: sp.Expr, layers: Layers, axis: str, place: Place) -> list[Term]:
-        """Of what each layer has of the stretch between two nodes, per length of that stretch."""
+        """The resistance of each layer between two nodes, divided by the distance between those nodes."""
         cuts = self._cuts(layers.interfaces, axis, self.schemes[axis].nodes)
         widths = [Term((b - a) / (cuts[-1] - cuts[0]), None, {axis: a.numel()}) for a, b in pairwise(cuts)]
         found = widths
@@ -95,7 +106,7 @@ class FieldTranslator(GridTranslator):
                 half = self._sum([*before, Term(last.value / 2, None, last.shape)])
                 passed = term_magnitudes.product(*([part] for part in self.aligned([half, total])))
                 middle = Offset((a + b) / 2, CENTRED_FACES, field, passed)
-                own.append(self._over(width, layers.conductivity, moved(place, axis, middle)))
+                own.append(self._divided(width, layers.conductivity, moved(place, axis, middle)))
                 before.append(last)
             found = own
         return found
@@ -104,12 +115,14 @@ class FieldTranslator(GridTranslator):
         for axis, at in place:
             if isinstance(at, Offset) and at.passed and expression == at.field:
                 return self._between_nodes(expression, at.passed, axis, place)
-            may_jump = at == CELLS and isinstance(expression, _JUMPING) and isinstance(self.schemes[axis], Volumes)
+            may_jump = (
+                at == CELLS and isinstance(expression, _JUMPING) and isinstance(self.schemes[axis], FiniteVolumes)
+            )
             if may_jump and (averaged := self._averaged(expression, axis, place)):
                 return averaged
-        for axis, at, whole in self._placings(expression):
-            share = self.share(axis, at)
-            if share is None or (0 < share < 1 and any(own == axis.name for _, own in layered(self.model))):
+        for axis, at, whole in self._positions_in(expression):
+            fraction = self.fraction(axis, at)
+            if fraction is None or (0 < fraction < 1 and any(own == axis.name for _, own in layered(self.model))):
                 return self._probed(whole, axis, at, place)
         return super().translate(expression, place)
 
@@ -119,10 +132,10 @@ class FieldTranslator(GridTranslator):
         left, rise, passed = self.aligned(
             [self.apply(each[:-1], nodes, axis), self.apply(each[1:] - each[:-1], nodes, axis), passed]
         )
-        return Term(left.value + passed.value * rise.value, left.size, left.shape)
+        return Term(left.value + passed.value * rise.value, left.scale, left.shape)
 
     def _averaged(self, jumping: sp.Expr, axis: str, place: Place) -> Term | None:
-        """Each branch counts for its share of a cell, so that a source in one layer keeps its total."""
+        """Weight each branch by the fraction of the cell that it covers, which conserves a source in one layer."""
         along, plain = self.entries[axis].symbol, jumping
         if not isinstance(jumping, sp.Piecewise):
             lower = -1 if isinstance(jumping, sp.sign) else 0
@@ -137,22 +150,24 @@ class FieldTranslator(GridTranslator):
         at_centre, *values = self.aligned(
             [super().translate(plain, place), *(self.term(v, place) for v, _ in jumping.args)]
         )
-        shares = [ca.MX(0)] * len(values)
+        fractions = [ca.MX(0)] * len(values)
         for a, b in pairwise(cuts):
             left, middle = (b - a) / (cuts[-1] - cuts[0]), moved(place, axis, Offset((a + b) / 2, CELLS))
             for number, condition in enumerate(conditions):
                 taken = left * self.term(condition, middle).value
-                shares[number], left = shares[number] + taken, left - taken
+                fractions[number], left = fractions[number] + taken, left - taken
         parts = []
-        for share, value in zip(shares, values, strict=True):
+        for fraction, value in zip(fractions, values, strict=True):
             # A branch may have no value at the centre, beyond its own side.
             usable = term_magnitudes.choose(ca.fabs(value.value) < math.inf, value, at_centre)
-            parts.append(term_magnitudes.product(self.aligned([Term(share, None, {axis: share.numel()}), usable]), []))
+            parts.append(
+                term_magnitudes.product(self.aligned([Term(fraction, None, {axis: fraction.numel()}), usable]), [])
+            )
         total, at_centre = self.aligned([self._sum(parts), at_centre])
         return term_magnitudes.choose(ca.fabs(at_centre.value) < math.inf, total, at_centre)
 
-    def _placings(self, expression: sp.Basic) -> Iterator[tuple[Axis, sp.Expr, sp.Expr]]:
-        """Each coordinate that is given a place, that place, and the expression without it."""
+    def _positions_in(self, expression: sp.Basic) -> Iterator[tuple[Axis, sp.Expr, sp.Expr]]:
+        """Yield each fixed coordinate, its position, and the expression with that coordinate free."""
         pairs: list[tuple[sp.Expr, sp.Expr]] = []
         if isinstance(expression, sp.Subs):
             pairs = list(zip(expression.variables, expression.point, strict=True))
@@ -167,23 +182,28 @@ class FieldTranslator(GridTranslator):
                     yield axis, at, sp.Subs(expression.expr, *zip(*rest, strict=True)) if rest else expression.expr
 
     def _probed(self, whole: sp.Expr, along: Axis, at: sp.Expr, place: Place) -> Term:
-        """Only unknowns and slopes are interpolated; the rest is worked out there. Outside, there is no value."""
+        """The value at one position, or NaN outside the domain.
+
+        Only unknowns and their derivatives are interpolated; the rest of the expression is evaluated at that position.
+        """
         if axes_in(at):
-            raise ModelError(f"{along} = {text(at)} must be one place, the same all along.")
+            raise ModelError(f"{along} = {text(at)} must be one position that does not depend on a coordinate.")
         entry = self.entries[whole.name] if isinstance(whole, AppliedUndef) else None
         if entry and entry.kind == "definition":
             return self.term(_at_place(placed(entry.expression, entry.symbol, whole), along, at), place)
         if not entry and not isinstance(whole, sp.Derivative | sp.Subs):
             return self.term(_at_place(whole, along, at), place)
-        axis, scheme, share = along.name, self.schemes[along.name], self._share_of(at, along.name)
+        axis, scheme, fraction = along.name, self.schemes[along.name], self._fraction_of(at, along.name)
         field = whole.expr if isinstance(whole, sp.Derivative) and whole.variables == (along,) else whole
-        layers = layered(self.model).get((getattr(field, "name", ""), axis)) if isinstance(scheme, Volumes) else None
-        inside = Term(ca.if_else(ca.fabs(share - 0.5) <= 0.5 + 1e-12, 1, math.nan))
+        layers = (
+            layered(self.model).get((getattr(field, "name", ""), axis)) if isinstance(scheme, FiniteVolumes) else None
+        )
+        inside = Term(ca.if_else(ca.fabs(fraction - 0.5) <= 0.5 + 1e-12, 1, math.nan))
         if layers and field == self.entries[field.name].symbol:
-            found = self._in_layers(field, layers, along, at, place, is_slope=field != whole)
+            found = self._in_layers(field, layers, along, at, place, is_derivative=field != whole)
         else:
             source = NODES if entry else CELLS
-            weights = scheme.weights_at(self.positions(axis, source), share)
+            weights = scheme.weights_at(self.positions(axis, source), fraction)
             found = self._weighted(self.term(whole, moved(place, axis, source)), weights, axis)
         return term_magnitudes.product(self.aligned([found, inside]), [])
 
@@ -192,34 +212,38 @@ class FieldTranslator(GridTranslator):
         return self.apply(sparse.csr_array(np.ones((1, weights.numel()))), weighted, axis, drop=True)
 
     def _in_layers(
-        self, field: sp.Expr, layers: Layers, along: Axis, at: sp.Expr, place: Place, *, is_slope: bool
+        self, field: sp.Expr, layers: Layers, along: Axis, at: sp.Expr, place: Place, *, is_derivative: bool
     ) -> Term:
-        """The flux is smooth where the slope is not, and the field is straight in the resistance."""
-        axis, scheme, share = along.name, self.schemes[along.name], self._share_of(at, along.name)
-        if is_slope:
+        """Interpolate in a layered material.
+
+        A derivative is found from the flux, which is continuous at an interface. The field itself is linear in the
+        cumulative resistance.
+        """
+        axis, scheme, fraction = along.name, self.schemes[along.name], self._fraction_of(at, along.name)
+        if is_derivative:
             flux = self._flux_at(field, layers, axis, moved(place, axis, CENTRED_FACES))
-            there = self._weighted(flux, scheme.weights_at(scheme.faces, share), axis)
-            return self._over(there, _at_place(layers.conductivity, along, at), place)
+            there = self._weighted(flux, scheme.weights_at(scheme.faces, fraction), axis)
+            return self._divided(there, _at_place(layers.conductivity, along, at), place)
         resistances, cuts = (
             self._resistances(field, layers, axis, place),
             self._cuts(layers.interfaces, axis, scheme.nodes),
         )
         before = []
         for (a, b), resistance in zip(pairwise(cuts), resistances, strict=True):
-            part = Term(ca.if_else(b > a, (_clipped(share, a, b) - a) / (b - a), 0), None, {axis: a.numel()})
+            part = Term(ca.if_else(b > a, (_clipped(fraction, a, b) - a) / (b - a), 0), None, {axis: a.numel()})
             before.append(term_magnitudes.product(self.aligned([resistance, part]), []))
         passed = term_magnitudes.product(
             *([part] for part in self.aligned([self._sum(before), self._sum(resistances)]))
         )
         stretch = np.arange(len(scheme.nodes) - 1)
-        holds = (share >= ca.DM(np.where(stretch, scheme.nodes[:-1], -np.inf))) * (
-            share < ca.DM(np.where(stretch < stretch[-1], scheme.nodes[1:], np.inf))
+        holds = (fraction >= ca.DM(np.where(stretch, scheme.nodes[:-1], -np.inf))) * (
+            fraction < ca.DM(np.where(stretch < stretch[-1], scheme.nodes[1:], np.inf))
         )
         return self._weighted(self._between_nodes(field, passed, axis, place), holds, axis)
 
 
 def _clipped(value: ca.MX, low: ca.MX, high: ca.MX) -> ca.MX:
-    """At either end it has the slope of one side, so that the stretches on both never count a move twice."""
+    """Clip with a one-sided derivative at each end, so that two adjacent intervals never both count a change."""
     return ca.if_else(value < low, low, ca.if_else(value >= high, high, value))
 
 

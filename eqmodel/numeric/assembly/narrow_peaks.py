@@ -1,4 +1,4 @@
-"""Smooth functions that can rise and fall unseen within one step in time, such as a peak of heat capacity."""
+"""Finds smooth functions with narrow peaks that a time step could skip, such as a peak of heat capacity."""
 
 from __future__ import annotations
 
@@ -13,15 +13,19 @@ from eqmodel.numeric.backend.splines import cell_of
 from eqmodel.numeric.backend.term_magnitudes import Symbolic
 
 LOCALISED = (sp.exp, sp.tanh, sp.cosh, sp.erf, sp.erfc)
-# Beyond this argument such a function is flat, or plain to see. Within it, a step may cover this much.
+# Beyond the first argument, such a function is flat or grows enough for the error control to see it. Below that, one
+# step may change the argument by at most the second.
 _ACTIVE, _STRIDE = 25.0, 4.0
-# A step may cross one break of a table, and so many of a fit, whose features have many breaks each.
+# One step may cross one breakpoint of a table, or several of a fitted spline, which has many for each feature.
 _BREAKS, _BREAKS_OF_A_FIT = 1.2, 4.5
 
 
 @dataclass(frozen=True)
 class Feature:
-    """`strides` takes the least and the largest argument in a step, and gives 1 for as much as a step may cover."""
+    """An argument whose change limits the step size.
+
+    `strides` takes its least and largest value in a step, and returns their distance as a multiple of what is allowed.
+    """
 
     argument: Symbolic
     strides: Callable[[Symbolic, Symbolic], Symbolic]
@@ -32,7 +36,7 @@ class Feature:
 
     @classmethod
     def of_divisor(cls, divisor: Symbolic) -> Feature:
-        """Such as 1 + z², which may dip towards zero."""
+        """The feature of a divisor such as 1 + z², which may dip towards zero."""
         return cls(divisor, lambda low, high: (high - low) / (ca.fmin(ca.fabs(low), ca.fabs(high)) * _STRIDE**2))
 
     @classmethod
@@ -45,7 +49,7 @@ class Feature:
 
 
 def is_bell(divisor: sp.Expr) -> bool:
-    """A constant plus a square."""
+    """Whether a divisor is a sum of two terms of which one holds an even power of a sum, as in a Lorentzian peak."""
     squares = [
         f for term in divisor.args for f in sp.Mul.make_args(term) if f.is_Pow and f.base.is_Add and f.exp.is_even
     ]

@@ -1,4 +1,7 @@
-"""The places where a model changes its formula: comparisons, Abs, Min, Max, sign and lookups. Each can be held."""
+"""Switches, at which a model changes its formula: comparisons, Abs, Min, Max, sign and lookups.
+
+Each has a switching (zero-crossing) function, and a mode that can lock it on one branch.
+"""
 
 from __future__ import annotations
 
@@ -21,30 +24,31 @@ from eqmodel.numeric.backend.term_magnitudes import Symbolic, Term
 SWITCHING = (sp.Le, sp.Lt, sp.Ge, sp.Gt, sp.Abs, sp.Max, sp.Min, sp.sign, sp.Heaviside)
 
 
-# In time, these are held too.
+# In a transient system, these functions are switches too.
 WHOLE = (sp.floor, sp.ceiling, sp.Mod)
 
 
 def has_switches(model: Declarations, expressions: Iterable[sp.Basic] = (), also: Iterable[type] = ()) -> bool:
-    """Whether the equations, or these expressions, hold any."""
+    """Whether the equations or these expressions contain a switch."""
     return with_definitions(model, *expressions, *residuals(model)).has(*SWITCHING, Peak, Data, *also)
 
 
 @dataclass(frozen=True)
 class Switch:
-    """It changes where `function` is zero. A `mode` of 1 or -1 holds it on that side, and 0 leaves it free."""
+    """A change of branch where `function` is zero. A `mode` of 1 or -1 locks that side, and 0 leaves it free."""
 
     source: sp.Basic
     function: Term
     mode: Symbolic
-    # A "kink"; a jump whose upper side is "open" or "closed" at zero; or one at each "whole" number.
+    # "kink" is continuous. "open" and "closed" are jumps whose upper side excludes or includes zero. "whole" jumps at
+    # each integer.
     kind: str
     # Where this is false, its side makes no difference.
     matters: Symbolic | bool = True
 
 
 class Switches:
-    """Translates switching operations. It records them until it is sealed; later ones are always free."""
+    """Translates switching operations, and records them until it is sealed. Later ones cannot be locked."""
 
     def __init__(self, kind: type[Symbolic], *, sealed: bool, in_time: bool) -> None:
         self._kind, self.sealed, self._in_time = kind, sealed, in_time
@@ -64,8 +68,10 @@ class Switches:
             larger, smaller = parts if isinstance(source, sp.Ge | sp.Gt) else parts[::-1]
             side = "open" if isinstance(source, sp.Gt | sp.Lt) else "closed"
             return self._held(source, term_magnitudes.total([larger, smaller], [False, True]), free, 1, 0, side)
-        above, below = {sp.Abs: (parts[0].value, -parts[0].value), sp.sign: (1, -1), sp.Heaviside: (1, 0)}[type(source)]
-        return self._held(source, parts[0], free, above, below)
+        if_positive, if_negative = {sp.Abs: (parts[0].value, -parts[0].value), sp.sign: (1, -1), sp.Heaviside: (1, 0)}[
+            type(source)
+        ]
+        return self._held(source, parts[0], free, if_positive, if_negative)
 
     def looked_up(self, source: Data, parts: Sequence[Term]) -> Symbolic:
         spline, arguments = source.curve.spline, [part.value for part in parts]
@@ -81,7 +87,7 @@ class Switches:
         return value_in_cells(spline, arguments, cells)
 
     def gate(self, first: int, matters: Symbolic) -> None:
-        """The switches found since the `first` matter only where this holds."""
+        """Mark the switches from index `first` on as relevant only where `matters` is true."""
         self.found[first:] = [replace(switch, matters=matters) for switch in self.found[first:]]
 
     def extreme(self, source: sp.Basic, a: Term, b: Term, *, largest: bool) -> Term:
@@ -92,7 +98,7 @@ class Switches:
         return self._held(source, lead, free, a.value, b.value)
 
     def _three_valued(self, source: sp.Basic, parts: list[Term]) -> Term:
-        """The argument may stay at zero for a while, where the value is neither side's."""
+        """Translate sign or Heaviside as two switches, since the argument may stay at zero, which has its own value."""
         x = parts[0]
         positive = self._held(source, x, Term(x.value > 0), 1, 0, "open").value
         not_negative = self._held(source, x, Term(x.value >= 0), 1, 0, "closed").value
@@ -101,21 +107,29 @@ class Switches:
         return Term(positive + (not_negative - positive) * parts[1].value, None, x.shape)
 
     def _stairs(self, source: sp.Basic, parts: list[Term]) -> Term:
-        """Its mode is the middle of the stair on which it is held."""
+        """Translate floor, ceiling or Mod. The mode is the midpoint of the unit interval in which it is locked."""
         x, sign = parts[0], -1 if isinstance(source, sp.ceiling) else 1
         count = term_magnitudes.product([x], parts[1:])
         mode = self._kind.sym("mode", count.value.numel())
-        self.found.append(Switch(source, Term(sign * count.value, count.size), mode, "whole"))
+        self.found.append(Switch(source, Term(sign * count.value, count.scale), mode, "whole"))
         whole = sign * ca.if_else(mode == 0, ca.floor(sign * count.value), mode - 0.5)
         if isinstance(source, sp.Mod):
             return Term(x.value - parts[1].value * whole, x.magnitude, x.shape)
         return Term(whole, None, x.shape)
 
     def _held(
-        self, source: sp.Basic, function: Term, free: Term, above: Symbolic, below: Symbolic, kind: str = "kink"
+        self,
+        source: sp.Basic,
+        function: Term,
+        free: Term,
+        if_positive: Symbolic,
+        if_negative: Symbolic,
+        kind: str = "kink",
     ) -> Term:
         if function.value.is_constant():
             return free
         mode = self._kind.sym("mode", function.value.numel())
         self.found.append(Switch(source, function, mode, kind))
-        return Term(ca.if_else(mode == 0, free.value, ca.if_else(mode > 0, above, below)), free.size, free.shape)
+        return Term(
+            ca.if_else(mode == 0, free.value, ca.if_else(mode > 0, if_positive, if_negative)), free.scale, free.shape
+        )

@@ -1,4 +1,4 @@
-"""sympy to CasADi, by walking the expression. Each distinct subexpression is translated once."""
+"""Translates sympy expressions to CasADi. Each distinct subexpression is translated once."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ from eqmodel.numeric.backend.overflow import LARGEST_EXPONENT, Excess, within_ra
 from eqmodel.numeric.backend.special_functions import bessel
 from eqmodel.numeric.backend.term_magnitudes import Symbolic, Term
 
-# Along a coordinate, the name of a set of points or a share of the length. Along a series, a range or an int.
+# Along a coordinate, the name of a set of points or a fraction of the length. Along a series, a range or an int.
 Position: TypeAlias = Any
 # Where along each axis a value is wanted; empty for a model without axes.
 Place = tuple[tuple[str, Position], ...]
@@ -48,20 +48,21 @@ class Setup:
     sizes: tuple[tuple[str, int], ...] = ()
     # If set, every coordinate has this many collocation points in place of its declared grid.
     points: int = 0
-    # Or else this multiple of its declared cells.
+    # Otherwise, every coordinate has this multiple of its declared cells.
     refinement: float = 1
-    # Time derivatives are symbols if `transient`, unknowns if they hold a `moving` variable, and otherwise zero.
+    # A time derivative is a symbol if `transient`, an unknown if it holds a `time_varying` variable, and otherwise
+    # zero.
     transient: bool = False
-    moving: tuple[str, ...] = ()
+    time_varying: tuple[str, ...] = ()
     time: float = 0.0
-    # If `held`, the switches of the equations and of the `watched` expressions can be held on one side.
+    # If `held`, each switch in the equations and the `watched` expressions gets a mode that can lock it on one side.
     held: bool = False
     watched: tuple[sp.Basic, ...] = ()
 
 
 @dataclass(frozen=True)
 class Unknown:
-    """A named run of the unknown vector."""
+    """A named slice of the vector of unknowns."""
 
     name: str
     symbol: Symbolic
@@ -78,12 +79,13 @@ class Rows:
     name: str
     residual: Term
     first: dict[str, int]
-    # A row that sums over a grid is differentiated in reverse; all others forward, which skips dead branches.
+    # A row that sums over a grid is differentiated in reverse mode. All others use forward mode, which skips inactive
+    # branches.
     is_dense: bool = False
 
 
 def nominal(entry: Entry) -> float:
-    """A typical size of a symbol's value."""
+    """The typical magnitude of a symbol's value, which is used for scaling."""
     start = entry.value if entry.kind == "parameter" else getattr(entry.expression, "value", 0.0)
     return abs(start) or (_TYPICAL_KELVIN if entry.unit.kind == "level" else entry.unit.factor)
 
@@ -126,16 +128,16 @@ class Translator:
         )
 
     def close(self) -> None:
-        """In time, a rate that no equation holds is from now on written in the rates of the unknowns and inputs."""
+        """Stop adding unknowns. Later time derivatives are expanded in the rates of the unknowns and inputs."""
         self.closed = True
         counts = sum(unknown.symbol.numel() for unknown in self.unknowns.values()), len(self.inputs)
         self.velocities, self.input_rates = (self.kind.sym("rate", n * self._setup.transient) for n in counts)
 
     def rate_of(self, value: Symbolic) -> Symbolic:
-        """By the chain rule."""
+        """The time derivative of a value, by the chain rule."""
         if ca.depends_on(value, ca.vertcat(self.velocities, *(rate for _, _, rate in self.rates))):
             raise ModelError(
-                "A result holds the rate of a rate. Declare the inner one as a variable, with an equation."
+                "A result holds a second time derivative. Declare the first derivative as a variable, with an equation."
             )
         symbols = ca.vertcat(*(unknown.symbol for unknown in self.unknowns.values()), *self.inputs.values(), self.time)
         return ca.densify(ca.jtimes(value, symbols, ca.vertcat(self.velocities, self.input_rates, 1)))
@@ -153,7 +155,7 @@ class Translator:
         return self._done[key]
 
     def aligned(self, parts: Sequence[Term]) -> Sequence[Term]:
-        """The terms, over the same axes."""
+        """Broadcast the terms to the same axes."""
         return parts
 
     def each(self, expressions: Sequence[sp.Basic], place: Place) -> Sequence[Term]:
@@ -190,23 +192,24 @@ class Translator:
         entry = self.entries[name]
         if entry.kind == "time":
             return Term(self.time)
-        # From the far end, since a long chain of connections would exhaust Python's stack.
+        # Dependencies are translated first, since recursing through a long chain of connections would exhaust the
+        # stack.
         for earlier in self._untranslated(entry):
             self.term(earlier.expression)
         return self.term(entry.expression)
 
     def _untranslated(self, entry: Entry) -> list[Entry]:
-        """The single-valued definitions that an entry rests on and that are not yet done, each after its own."""
-        needs: dict[str, list[str]] = {}
+        """The scalar definitions that an entry depends on and that are not yet translated, in dependency order."""
+        uses: dict[str, list[str]] = {}
         waiting = [entry]
         while waiting:
             user = waiting.pop()
             used = [self.entries[name] for name in names_in(user.expression)]
             pending = [e for e in used if e.kind == "definition" and not e.axes and e.name not in self._opened]
-            needs[user.name] = [e.name for e in pending]
-            waiting += [e for e in pending if e.name not in needs]
-        self._opened.update(needs)
-        return [self.entries[name] for name in TopologicalSorter(needs).static_order()]
+            uses[user.name] = [e.name for e in pending]
+            waiting += [e for e in pending if e.name not in uses]
+        self._opened.update(uses)
+        return [self.entries[name] for name in TopologicalSorter(uses).static_order()]
 
     def _Add(self, expression: sp.Add, place: Place) -> Term:
         signed = [(part.is_Mul and part.args[0] == -1, part) for part in expression.args]
@@ -216,17 +219,17 @@ class Translator:
 
     def _Mul(self, expression: sp.Expr, place: Place) -> Term:
         factors = sp.Mul.make_args(expression)
-        below = [part for part in factors if part.is_Pow and part.exp.is_Number and part.exp < 0]
-        above = [part for part in factors if part not in below] or [sp.S.One]
+        denominator = [part for part in factors if part.is_Pow and part.exp.is_Number and part.exp < 0]
+        numerator = [part for part in factors if part not in denominator] or [sp.S.One]
         divisors = []
-        for part in below:
+        for part in denominator:
             if self._is_watching and is_bell(part.base):
                 self.features.append(Feature.of_divisor(self.term(part.base, place).value))
             base, shrinking = within_range(part.base)
-            above += [sp.Pow(shrinking, -part.exp, evaluate=False)] if shrinking != 1 else []
+            numerator += [sp.Pow(shrinking, -part.exp, evaluate=False)] if shrinking != 1 else []
             divisors.append(base if part.exp == -1 else sp.Pow(base, -part.exp, evaluate=False))
-        parts = self.each([*above, *divisors], place)
-        return term_magnitudes.product(parts[: len(above)], parts[len(above) :])
+        parts = self.each([*numerator, *divisors], place)
+        return term_magnitudes.product(parts[: len(numerator)], parts[len(numerator) :])
 
     def _Pow(self, expression: sp.Pow, place: Place) -> Term:
         if (
@@ -247,7 +250,7 @@ class Translator:
         return result
 
     def _Latch(self, expression: sp.Expr, place: Place) -> Term:
-        """As an equation it only keeps its state. Whoever solves must then bring that into line with `latches`."""
+        """Translate a switch with memory. Its equation only keeps its state; the solver updates that from `latches`."""
         state, on, off = expression.args
         if axes_in(expression):
             raise ModelError(f"The conditions of the switch {state} must each be one value, not a field.")
@@ -258,7 +261,7 @@ class Translator:
         return Term(held, self.kind(1))
 
     def _gated(self, condition: sp.Basic, place: Place, matters: Symbolic) -> Symbolic:
-        """A condition with comparisons of its own, which need not be followed while they cannot change anything."""
+        """Translate a condition whose comparisons need to be monitored only while `matters` is true."""
         if isinstance(condition, sp.Ge | sp.Gt | sp.Le | sp.Lt):
             sides, first = list(self.each(condition.args, place)), len(self.switches.found)
             truth = self.switches.translate(condition, sides).value
@@ -303,8 +306,8 @@ class Translator:
         *earlier, by = sorted(expression.variables, key=lambda axis: self.entries[axis.name].kind == "time")
         inner = sp.Derivative(expression.expr, *earlier) if earlier else expression.expr
         if self.entries[by.name].kind != "time":
-            return self.slope(inner, by.name, place)
-        if not self._setup.transient and set(self._setup.moving).isdisjoint(reached(self.entries, inner)):
+            return self.derivative(inner, by.name, place)
+        if not self._setup.transient and set(self._setup.time_varying).isdisjoint(reached(self.entries, inner)):
             return Term(self.kind(0))
         state = self.term(inner, place)
         if self.closed:
@@ -319,5 +322,5 @@ class Translator:
         self.rates.append((text(inner), state, self.kind.sym("rate", state.value.numel())))
         return Term(self.rates[-1][2], None, state.shape)
 
-    def slope(self, expression: sp.Expr, axis: str, place: Place) -> Term:
-        raise ModelError(f"{axis} is not a coordinate, so {text(expression)} has no slope along it.")
+    def derivative(self, expression: sp.Expr, axis: str, place: Place) -> Term:
+        raise ModelError(f"{axis} is not a coordinate, so {text(expression)} has no derivative along it.")

@@ -25,14 +25,14 @@ TINY = 1e-100
 # As an output, it stands for all switching functions.
 SWITCHES = sp.Symbol("the switching functions")
 FORWARD = {"allow_reverse": False}
-# How deep means of means are followed in a guess. Each level is one more pass over all guesses.
+# The deepest nesting of means that the guesses resolve. Each level costs one more pass over all guesses.
 _DEEPEST_MEANS = 3
-_CROWDED_ROW = 50
+_DENSE_ROW = 50
 
 
 @dataclass(frozen=True)
 class Span:
-    """Where a named array lies in a flat vector."""
+    """The position of a named array in a flat vector."""
 
     name: str
     start: int
@@ -62,7 +62,7 @@ def owner(all_spans: Sequence[Span], index: int) -> Span:
 
 @dataclass(frozen=True)
 class Outputs:
-    """Expressions of a system's unknowns and inputs, stacked in one column."""
+    """Expressions in a system's unknowns and inputs, stacked in one column. `size` is the magnitude of their terms."""
 
     value: Symbolic
     size: Symbolic
@@ -75,10 +75,11 @@ class Outputs:
 
 
 class System:
-    """Residuals r(x, p) with their exact sparse Jacobian. p holds the `inputs`, then TINY.
+    """Residuals r(x, p) with their exact sparse Jacobian.
 
-    In a transient system, the time and the `rates` of the `stores` follow. Then come any `modes` of switches; and
-    last, in time, the rates of x and of the inputs. The switches, x[latched], should equal `latches`.
+    p holds the `inputs` and then TINY. In a transient system, the time and the `rates` of the `states` follow. Then
+    come the `modes` of any switches, and last, in a transient system, the rates of x and of the inputs. At a solution,
+    the switches with memory, x[latched], equal `latches`.
     """
 
     def __init__(self, model: Declarations, setup: Setup) -> None:
@@ -97,7 +98,7 @@ class System:
         self.x = self.stack([unknown.symbol for unknown in self.unknowns])
         rates = [rate for _, _, rate in self.translator.rates]
         self.rates = self.stack(rates)
-        self.stores = self.stack([term.value for _, term, _ in self.translator.rates])
+        self.states = self.stack([term.value for _, term, _ in self.translator.rates])
         changing = [self.translator.time, *rates] if setup.transient else []
         modes = [switch.mode for switch in self.translator.switches.found]
         self.modes = self.stack(modes)
@@ -124,10 +125,10 @@ class System:
         for entry in self.model.of_kind("variable"):
             if entry.name not in self.setup.fixed:
                 translator.declare(entry)
-        # A switch that is given stays as it is.
+        # A switch that is given a value keeps it, so its equation is dropped.
         equations = self.model.equations.values()
-        posed = [e for e in equations if not (isinstance(e.rhs, Latch) and e.lhs.name in self.setup.fixed)]
-        found = [translator.rows(e.name, e.lhs, e.rhs) for e in posed]
+        active = [e for e in equations if not (isinstance(e.rhs, Latch) and e.lhs.name in self.setup.fixed)]
+        found = [translator.rows(e.name, e.lhs, e.rhs) for e in active]
         for name in self.setup.fixed:
             if entries[name].kind == "definition":
                 sides = [translator.term(entries[name].symbol), Term(translator.inputs[name])]
@@ -153,13 +154,13 @@ class System:
 
     @cached_property
     def incidence(self) -> ca.Sparsity:
-        """Which equation holds which unknown."""
+        """The incidence matrix: which unknowns appear in which equations."""
         is_plain = self.kind is ca.SX and self.residual.numel() and self.x.numel()
         return ca.jacobian_sparsity(self.residual, self.x) if is_plain else self.jacobian.sparsity()
 
     @cached_property
     def guess(self) -> ca.Function:
-        """The starting point, from the inputs."""
+        """The function from the inputs to the starting point."""
         improve = self.function("improve", self.stack([unknown.guess for unknown in self.unknowns]))
         start = self.kind(ca.DM(self.nominal)) if self.unknowns else self.x
         # A guess may use a freed parameter, and a mean of means the guesses of fields.
@@ -186,13 +187,16 @@ class System:
 
 
 def scalar_jacobian(residual: ca.SX, x: ca.SX) -> ca.SX:
-    """All rows in a few forward sweeps; but a crowded row by itself, since it takes a sweep for each unknown."""
+    """The Jacobian by forward-mode automatic differentiation with sparsity.
+
+    Dense rows are differentiated separately, since one of them would force a sweep for each unknown on all rows.
+    """
     if not residual.numel() or not x.numel():
         return ca.SX(residual.numel(), x.numel())
-    if x.numel() <= _CROWDED_ROW:
+    if x.numel() <= _DENSE_ROW:
         return ca.jacobian(residual, x, FORWARD)
-    is_crowded = np.bincount(ca.jacobian_sparsity(residual, x).row(), minlength=residual.numel()) > _CROWDED_ROW
-    groups = [np.flatnonzero(~is_crowded).tolist(), *([row] for row in np.flatnonzero(is_crowded).tolist())]
+    is_dense = np.bincount(ca.jacobian_sparsity(residual, x).row(), minlength=residual.numel()) > _DENSE_ROW
+    groups = [np.flatnonzero(~is_dense).tolist(), *([row] for row in np.flatnonzero(is_dense).tolist())]
     stacked = ca.vertcat(*(ca.jacobian(residual[rows, 0], x, FORWARD) for rows in groups if rows))
     return stacked[np.argsort([row for rows in groups for row in rows]).tolist(), :]
 

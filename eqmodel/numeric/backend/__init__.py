@@ -1,1 +1,1 @@
-"""Building blocks on CasADi and numpy that know nothing of models."""
+"""Building blocks on CasADi and numpy that do not depend on models."""

@@ -14,7 +14,7 @@ Floats = NDArray[np.float64]
 # One input: a float that all points share, or one value a point.
 InputRow: TypeAlias = float | Floats
 InputRows: TypeAlias = Sequence[InputRow]
-# A matrix that is passed as such rows, a point to a column. numpy's stubs do not count an array as a Sequence.
+# A matrix passed as such rows, with one column for each point. numpy's stubs do not count an array as a Sequence.
 RowMatrix: TypeAlias = Any
 # Some of the points.
 Points: TypeAlias = slice | np.ndarray
@@ -26,7 +26,7 @@ _LARGEST_EXPANDED, _SHORT_ARRAYS = 3000, 30
 
 
 class Caller:
-    """Calls a function through its buffers, which is many times quicker than through DM. Returns nonzeros."""
+    """Calls a function through its buffers, which is much faster than through DM. A call returns the nonzeros."""
 
     def __init__(self, function: ca.Function) -> None:
         self._buffer, self._run = function.buffer()
@@ -46,7 +46,7 @@ class Caller:
 
 
 class RowCaller:
-    """Calls a function at many points. Each argument and result has a point to a row."""
+    """Calls a function at many points. Each argument and result has one row for each point."""
 
     def __init__(self, function: ca.Function) -> None:
         self._function = function
@@ -58,7 +58,7 @@ class RowCaller:
 
     @cached_property
     def _quickest(self) -> ca.Function:
-        """On short arrays, scalar operations are quicker than CasADi's operations on arrays."""
+        """The function expanded into scalar operations, if its arrays are short enough for that to be faster."""
         function = self._function
         if function.is_a("SXFunction") or function.nnz_in() > _LARGEST_EXPANDED:
             return function
@@ -69,7 +69,7 @@ class RowCaller:
         count, start = len(arguments[0]), 0
         results = [np.empty((count, own)) for own in self._counts]
         while start < count:
-            # In runs of a few lengths, since CasADi makes a function for each length.
+            # Only a few run lengths are used, since CasADi builds a function for each length.
             length = next(length for length in _RUNS if length <= count - start)
             if length not in self._callers:
                 function = self._quickest if count >= _RUNS[0] else self._function
@@ -81,7 +81,7 @@ class RowCaller:
 
 
 class Pattern:
-    """Where the nonzeros of a square Jacobian lie."""
+    """The sparsity pattern of a square Jacobian."""
 
     def __init__(self, sparsity: ca.Sparsity) -> None:
         self.n = sparsity.size2()
@@ -90,20 +90,23 @@ class Pattern:
         self.columns = np.repeat(np.arange(self.n), np.diff(self.starts))
 
     def dense(self, nonzeros: Floats) -> Floats:
-        """One matrix, or one for each row of nonzeros."""
+        """Return the dense matrix, or one matrix for each row of `nonzeros`."""
         matrix = np.zeros((*nonzeros.shape[:-1], self.n, self.n))
         matrix[..., self.rows, self.columns] = nonzeros
         return matrix
 
     def equilibrated(self, nonzeros: Floats, scale: Floats) -> tuple[Floats, Floats]:
-        """The nonzeros for scaled unknowns and rows of unit sum, and what each row was divided by."""
+        """Scale the columns by `scale` and the rows to unit 1-norm. Returns the nonzeros and the row norms."""
         scaled = nonzeros * scale[self.columns]
         norms = np.bincount(self.rows, np.abs(scaled), self.n).astype(float)
         norms[norms == 0] = 1
         return scaled / norms[self.rows], norms
 
     def factorise(self, nonzeros: Floats, scale: Floats) -> Callable[[Floats], Floats] | None:
-        """A function that solves J d = b for one or several columns b, or None if J is singular."""
+        """Return a function that solves J d = b for one or several columns b, or None if J is singular.
+
+        J is equilibrated first. A small matrix is inverted, and a large one is factorised by SuperLU.
+        """
         if not np.isfinite(nonzeros).all():
             return None
         scaled, norms = self.equilibrated(nonzeros, scale)

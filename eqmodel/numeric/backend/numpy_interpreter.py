@@ -16,7 +16,7 @@ from eqmodel.numeric.backend.splines import OnArrays
 WIDTH = 8192
 # A pass may be a little wider, rather than leave a few points for another.
 _WIDEST = WIDTH + WIDTH // 4
-# Threads wait for each other between numpy's calls. That pays for two of them, and on passes of this many points.
+# Threads contend for the interpreter lock between numpy calls, so only two are used, and only on wide passes.
 _THREADS, _NARROWEST_SHARED, _WIDEST_SHARED = 2, 20_000, 36_000
 # For fewer points, laying out a tape costs more than calling CasADi at each.
 _FEWEST_FOR_TAPE = 200
@@ -72,7 +72,7 @@ _OPERATIONS: dict[int, Callable[..., object]] = {
     ca.OP_ERF: _erf,
     ca.OP_ASSIGN: _copy,
 }
-# These give truth values, which are kept as booleans until arithmetic needs them.
+# These operations give truth values, which are kept as booleans until arithmetic needs them.
 _LOGIC = (ca.OP_NOT, ca.OP_AND, ca.OP_OR)
 _TESTS = (ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, *_LOGIC)
 
@@ -86,7 +86,10 @@ def _function(operation: Operation) -> Callable[..., object]:
 
 
 class Tape:
-    """A function's instructions with each value made once, so that they can be regrouped. It can be pickled."""
+    """A CasADi function's instructions in static single assignment form, so that they can be reordered.
+
+    Common subexpressions are merged by value numbering. A tape can be pickled.
+    """
 
     def __init__(self, function: ca.Function) -> None:
         self.constants: dict[int, float] = {}
@@ -122,7 +125,10 @@ class Tape:
         return vars(self) | {"_last": {}}
 
     def runner(self, arguments: Sequence[InputRows], width: int, thread: int, kind: Precision = np.float64) -> Runner:
-        """Laying a tape out costs as much as running it many times, so the last layout is used again if it fits."""
+        """Return a runner for these arguments.
+
+        Allocating registers is slow, so the last runner is reused if it fits.
+        """
         shape = (width, *(np.ndim(row) for rows in arguments[1:] for row in rows))
         last = self._last.get((thread, kind))
         if last is None or last[0] != shape or not last[1].reload(arguments):
@@ -158,7 +164,10 @@ class Tape:
         return self._step(operation, *reads)
 
     def _power(self, base: int, exponent: float) -> int:
-        """numpy's power costs as much as forty products. A slope's power follows from the value's by one division."""
+        """Compute a fractional power by exp and log, since numpy's power costs as much as forty products.
+
+        The power in a derivative follows from that in the value by one division.
+        """
         if exponent < 0 and (higher := self._powers.get((base, round(exponent + 1, _EXPONENT_DECIMALS)))) is not None:
             found = self._step(ca.OP_DIV, higher, base)
         else:
@@ -199,10 +208,10 @@ class Runner:
 
     def _place(self, step: Step, stage: dict[int, int], stages: list[list[Step]]) -> None:
         operation, reads, value = step
-        is_settled = operation == ca.OP_IF_ELSE_ZERO and reads[0] not in stage and reads[1] in stage
-        if is_settled:
+        is_constant_branch = operation == ca.OP_IF_ELSE_ZERO and reads[0] not in stage and reads[1] in stage
+        if is_constant_branch:
             self._branches.append((self._values[reads[0]], bool(self._values[reads[0]])))
-        if is_settled and not self._values[reads[0]]:
+        if is_constant_branch and not self._values[reads[0]]:
             self._values[value] = self._kind(0)
         elif stage.keys().isdisjoint(reads):
             self._values[value] = np.empty((), self._kind)
@@ -239,7 +248,7 @@ class Runner:
         return programs
 
     def reload(self, arguments: Sequence[InputRows]) -> bool:
-        """Take other floats in the same places. False if they open or close a branch, which needs a new layout."""
+        """Load new scalar arguments. Returns False if they change a branch, which needs a new runner."""
         for held, argument, row in self._floats:
             held[...] = arguments[argument][row]
         with np.errstate(all="ignore"):
@@ -248,11 +257,11 @@ class Runner:
         return all(bool(condition) == was_live for condition, was_live in self._branches)
 
     def prepare(self, *arguments: InputRows) -> None:
-        """Take all arguments but the first."""
+        """Load all arguments but the first, and compute what depends only on them."""
         self._execute(0, [(), *arguments])
 
     def run(self, first: InputRows) -> list[list[Operand]]:
-        """The rows of each output. They are overwritten by the next run."""
+        """Return the rows of each output. They are overwritten by the next run."""
         self._execute(1, [first])
         return [[self._values[value] for value in output] for output in self._outputs]
 
@@ -265,7 +274,7 @@ class Runner:
 
 
 class Mapped:
-    """Evaluates a function at many points, by its tape where that pays."""
+    """Evaluates a function at many points, using a tape where that is faster."""
 
     def __init__(self, function: ca.Function) -> None:
         self.function = function
@@ -273,7 +282,7 @@ class Mapped:
         self._in_rows = RowCaller(function)
 
     def __call__(self, *arguments: InputRows, count: int) -> list[Floats]:
-        """For each output, an array of its nonzeros by points."""
+        """Return an array of shape (nonzeros, points) for each output."""
         function = self.function
         if count < _FEWEST_FOR_TAPE or not function.is_a("SXFunction"):
             return [found.T for found in self._in_rows(*(by_point(argument, count) for argument in arguments))]
@@ -294,22 +303,22 @@ class Mapped:
 
 
 def in_passes(count: int, work: Callable[[list[slice], int, int], None]) -> None:
-    """`work` takes the passes of one thread, their width, and that thread's number."""
+    """Split the points into passes, and call `work(passes, width, thread)` once in each thread."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if cores < _THREADS or count < _THREADS * _NARROWEST_SHARED:
         work(*_passes(0, count, _WIDEST), 0)
         return
 
-    def share(thread: int) -> None:
+    def run_thread(thread: int) -> None:
         with np.errstate(all="ignore"):
             work(*_passes(thread * count // _THREADS, (thread + 1) * count // _THREADS, _WIDEST_SHARED), thread)
 
     with ThreadPoolExecutor(_THREADS) as pool:
-        list(pool.map(share, range(_THREADS)))
+        list(pool.map(run_thread, range(_THREADS)))
 
 
 def _passes(start: int, stop: int, widest: int) -> tuple[list[slice], int]:
-    """The fewest that cover these points, and their width. The last overlaps the one before, to be as wide."""
+    """Return the fewest equal slices that cover these points, and their width. The last two may overlap."""
     count = -(-(stop - start) // widest)
     width = -(-(stop - start) // count)
     return [slice(min(first, stop - width), min(first + width, stop)) for first in range(start, stop, width)], width
@@ -320,7 +329,7 @@ def window(rows: InputRows, points: Points | int | np.integer) -> list[InputRow]
 
 
 def by_point(rows: InputRows, count: int) -> Floats:
-    """Rows of floats and arrays as one matrix, a point to a row."""
+    """Stack scalars and arrays into one matrix, with one row for each point."""
     if isinstance(rows, np.ndarray) and rows.ndim == 2:
         return np.ascontiguousarray(rows.T)
     matrix = np.empty((count, len(rows)))

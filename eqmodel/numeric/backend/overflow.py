@@ -1,4 +1,4 @@
-"""Keeps a huge divisor finite, as in Planck's law, where the quotient is zero and its slope would be undefined."""
+"""Rescales a denominator that would overflow, as in Planck's law, so that the quotient keeps a finite derivative."""
 
 from __future__ import annotations
 
@@ -8,15 +8,15 @@ LARGEST_EXPONENT = 150.0
 
 
 class Excess(sp.Function):
-    """How far an exponent lies above the largest that is safe."""
+    """The amount by which an exponent exceeds `LARGEST_EXPONENT`, or zero."""
 
 
 def within_range(divisor: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """A divisor such as exp(u) - 1, times a factor that keeps it and its slopes from overflowing; and that factor."""
+    """Scale a divisor such as exp(u) - 1 so that it cannot overflow. Returns the scaled divisor and the factor."""
     if isinstance(divisor, sp.cosh) and not divisor.is_number:
-        above, below = Excess(divisor.args[0]), Excess(-divisor.args[0])
-        held = sp.Add(divisor.args[0], -above, below, evaluate=False)
-        return sp.cosh(held, evaluate=False), sp.exp(-above - below, evaluate=False)
+        upper_excess, lower_excess = Excess(divisor.args[0]), Excess(-divisor.args[0])
+        clipped = sp.Add(divisor.args[0], -upper_excess, lower_excess, evaluate=False)
+        return sp.cosh(clipped, evaluate=False), sp.exp(-upper_excess - lower_excess, evaluate=False)
     growing = [t for t in divisor.args if isinstance(t, sp.exp) and not t.exp.could_extract_minus_sign()]
     if not divisor.is_Add or len(growing) != 1 or growing[0].is_number:
         return divisor, sp.S.One

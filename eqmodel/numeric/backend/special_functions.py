@@ -10,7 +10,7 @@ import numpy as np
 
 Symbolic: TypeAlias = ca.SX | ca.MX
 
-# The trapezoid rule on these integrals converges geometrically. So many nodes give 13 digits up to these arguments.
+# With this many nodes, the quadrature gives 13 digits up to these arguments.
 _NODES, _LARGEST_I, _LARGEST_J = 64, 250.0, 60.0
 # The integrand of K and Y is cut off where it has fallen by exp(-this).
 _CUT_OFF = 45.0
@@ -18,19 +18,26 @@ _HALLEY_STEPS = 4
 
 
 def lambert_w(x: Symbolic) -> Symbolic:
-    """The principal branch; NaN below -1/e."""
+    """The principal branch of Lambert's W, or NaN below -1/e.
+
+    It is found by Halley's method (Corless et al., On the Lambert W function, Adv. Comput. Math. 5, 1996).
+    """
     near_branch = ca.sqrt(2 * (math.e * x + 1))
     growth = ca.log(1 + ca.fmax(x, -0.3))
     # Winitzki's approximation, and the series at the branch point.
     w = ca.if_else(x < -0.25, -1 + near_branch - near_branch**2 / 3, growth * (1 - ca.log(1 + growth) / (2 + growth)))
     for _ in range(_HALLEY_STEPS):
-        miss = w - x * ca.exp(-w)
-        w = w - miss / (w + 1 - (w + 2) * miss / (2 * w + 2))
+        residual = w - x * ca.exp(-w)
+        w = w - residual / (w + 1 - (w + 2) * residual / (2 * w + 2))
     return w
 
 
 def bessel(kind: str, order: int, z: Symbolic) -> Symbolic:
-    """I, J, K or Y of a whole order; NaN where the rule is not accurate."""
+    """The Bessel function I, J, K or Y of integer order, or NaN where the quadrature is not accurate.
+
+    It is computed from its integral representation (NIST DLMF, chapter 10). I, J and K use the midpoint rule, which
+    converges geometrically here (Trefethen and Weideman, SIAM Review 56, 2014). Y uses Gauss-Legendre quadrature.
+    """
     angles = (np.arange(_NODES) + 0.5) * np.pi / _NODES
     if kind == "i":
         total = sum(math.cos(order * angle) * ca.expm1(z * math.cos(angle)) for angle in angles) / _NODES + (order == 0)
@@ -50,8 +57,8 @@ def bessel(kind: str, order: int, z: Symbolic) -> Symbolic:
         )
     points, weights = np.polynomial.legendre.leggauss(2 * _NODES)
     end, total = ca.asinh((_CUT_OFF + 5 * order) / z), 0
-    for share, weight in zip((points + 1) / 2, weights / 2, strict=True):
-        t, angle = share * end, share * math.pi
+    for fraction, weight in zip((points + 1) / 2, weights / 2, strict=True):
+        t, angle = fraction * end, fraction * math.pi
         tail = (ca.exp(order * t) + (-1) ** order * ca.exp(-order * t)) * ca.exp(-z * ca.sinh(t))
         total += weight * (ca.sin(z * math.sin(angle) - order * angle) - tail * end / math.pi)
     return ca.if_else(ca.logic_and(z > 0, z <= _LARGEST_J), total, math.nan)

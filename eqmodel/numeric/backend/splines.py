@@ -1,4 +1,7 @@
-"""A spline in CasADi. Finding a cell and its coefficients are calls without slopes; the polynomial is arithmetic."""
+"""Evaluates splines in CasADi.
+
+The cell and its coefficients are looked up by calls with zero derivative, so CasADi differentiates only the polynomial.
+"""
 
 from __future__ import annotations
 
@@ -13,8 +16,8 @@ from eqmodel.model.expressions.splines import KNOWN, Spline
 from eqmodel.numeric.backend.calls import Floats
 from eqmodel.numeric.backend.term_magnitudes import Symbolic
 
-# Coefficients are stored times this, which makes them whole. Taking the floor then changes nothing, and tells CasADi
-# that they have no slope. Its option for that gives NaN in forward mode, in version 3.8.
+# Coefficients are stored multiplied by this, which makes them integers. Taking the floor then changes nothing, but
+# tells CasADi that their derivative is zero. CasADi's own option for that gives NaN in forward mode (version 3.8).
 _WHOLE = 2.0**400
 
 
@@ -23,7 +26,7 @@ def spline_value(spline: Spline, arguments: Sequence[Symbolic]) -> Symbolic:
 
 
 def value_in_cells(spline: Spline, arguments: Sequence[Symbolic], cells: Sequence[Symbolic]) -> Symbolic:
-    """By the polynomial of these cells, wherever the arguments lie."""
+    """Evaluate the polynomials of the given cells, even if the arguments lie outside those cells."""
     return _entry_by_entry(_in_cells(spline), [*arguments, *cells])
 
 
@@ -68,7 +71,7 @@ def _in_cells(spline: Spline) -> ca.Function:
 
 @dataclass(frozen=True)
 class OnArrays:
-    """One output of such a call, for a tape. It takes the argument and then the target, as numpy's functions do."""
+    """One output of a spline lookup, evaluated on numpy arrays. It is called like a ufunc, with `x` and then `out`."""
 
     spline: Spline
     is_cell: bool

@@ -1,4 +1,4 @@
-"""CasADi values that carry the size of what was added up to make them."""
+"""CasADi values that carry the magnitude of their terms, from which residuals are scaled."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ Operation: TypeAlias = Callable[[Symbolic, Symbolic], Symbolic]
 
 @dataclass(frozen=True)
 class Term:
-    """A column of values over named axes, the last axis running fastest.
+    """A column of values over named axes, with the last axis running fastest.
 
-    `size` is the value as it would be if nothing cancelled: h (T + T_a) for h (T - T_a). A residual is judged against
-    it. It takes no slopes into account, so a pole cannot pass for a root. None means the absolute value.
+    `scale` is the value as it would be if nothing cancelled: h (T + T_a) for h (T - T_a). None stands for the absolute
+    value. Residuals are divided by this scale. It does not use derivatives, so a pole is not mistaken for a root.
     """
 
     value: Symbolic
-    size: Symbolic | None = None
+    scale: Symbolic | None = None
     shape: dict[str, int] = field(default_factory=dict)
 
     @cached_property
@@ -34,11 +34,11 @@ class Term:
 
     @property
     def magnitude(self) -> Symbolic:
-        return self.absolute if self.size is None else self.size
+        return self.absolute if self.scale is None else self.scale
 
 
 def _direct(operation: int, general: Operation) -> Operation:
-    """CasADi's operators spend nine tenths of their time finding the type of their operands."""
+    """Bypass CasADi's operators, which spend nine tenths of their time finding the type of their operands."""
 
     def apply(a: Symbolic, b: Symbolic) -> Symbolic:
         return type(a).binary(operation, a, b) if type(a) is type(b) else general(a, b)
@@ -57,46 +57,46 @@ def total(terms: Sequence[Term], subtracted: Sequence[bool]) -> Term:
     return Term(value, reduce(plus, [term.magnitude for term in terms]), terms[0].shape)
 
 
-def product(above: Sequence[Term], below: Sequence[Term]) -> Term:
+def product(numerator: Sequence[Term], denominator: Sequence[Term]) -> Term:
     def times(a: Term, b: Term) -> Term:
-        sizes = [_times(one.absolute, other.size) for one, other in ((a, b), (b, a)) if other.size is not None]
-        return Term(_times(a.value, b.value), reduce(_larger, sizes) if sizes else None, a.shape)
+        scales = [_times(one.absolute, other.scale) for one, other in ((a, b), (b, a)) if other.scale is not None]
+        return Term(_times(a.value, b.value), reduce(_larger, scales) if scales else None, a.shape)
 
-    result = reduce(times, above)
-    if not below:
+    result = reduce(times, numerator)
+    if not denominator:
         return result
-    divisor = Term(reduce(_times, [term.value for term in below]))
-    size = None if result.size is None else _over(result.size, divisor.absolute)
-    return Term(_over(result.value, divisor.value), size, result.shape)
+    divisor = Term(reduce(_times, [term.value for term in denominator]))
+    scale = None if result.scale is None else _over(result.scale, divisor.absolute)
+    return Term(_over(result.value, divisor.value), scale, result.shape)
 
 
 def power(base: Term, exponent: float | Symbolic, tiny: Symbolic) -> Term:
-    """A power whose slopes stay finite at a zero base, so that 0 times an infinite slope is 0 and not NaN."""
+    """A power whose derivative stays finite at a zero base, so that zero times that derivative is not NaN."""
     x, fixed = base.value, isinstance(exponent, float)
     if fixed and (exponent.is_integer() or not 0 < exponent < 2):
         value = _raised(x, type(x)(exponent))
     else:
         at_zero = x == 0 if fixed else ca.logic_and(x == 0, exponent > 0)
         value = (x + at_zero * tiny) ** exponent - ca.if_else(at_zero, tiny**exponent, 0)
-    if base.size is None or not fixed or exponent < 0:
+    if base.scale is None or not fixed or exponent < 0:
         return Term(value, None, base.shape)
     if exponent < 1:
-        return Term(value, base.size**exponent, base.shape)
-    return Term(value, _times(_raised(base.absolute, type(x)(exponent - 1)), base.size), base.shape)
+        return Term(value, base.scale**exponent, base.shape)
+    return Term(value, _times(_raised(base.absolute, type(x)(exponent - 1)), base.scale), base.shape)
 
 
 def choose(condition: Symbolic, chosen: Term, otherwise: Term) -> Term:
-    exact = chosen.size is None and otherwise.size is None
-    size = None if exact else ca.if_else(condition, chosen.magnitude, otherwise.magnitude)
-    return Term(ca.if_else(condition, chosen.value, otherwise.value), size, chosen.shape)
+    exact = chosen.scale is None and otherwise.scale is None
+    scale = None if exact else ca.if_else(condition, chosen.magnitude, otherwise.magnitude)
+    return Term(ca.if_else(condition, chosen.value, otherwise.value), scale, chosen.shape)
 
 
 def extreme(a: Term, b: Term, *, largest: bool) -> Term:
-    """The larger or smaller. Unlike CasADi's fmax it passes NaN on, and has the slope of the live side alone."""
+    """The maximum or minimum. Unlike CasADi's fmax, it propagates NaN and has the derivative of one branch only."""
     low, high = (b, a) if largest else (a, b)
     a_loses, b_loses = high.value < low.value, low.value <= high.value
     value = ca.if_else(a_loses, 0, a.value) + ca.if_else(b_loses, 0, b.value)
-    return Term(value, choose(a_loses, b, a).size, a.shape)
+    return Term(value, choose(a_loses, b, a).scale, a.shape)
 
 
 def _crossing_zero(function: Callable[[Symbolic], Symbolic]) -> Callable[[Term], Term]:
@@ -132,7 +132,7 @@ FUNCTIONS: dict[str, Callable[..., Term]] = {
     "ceiling": _plain(ca.ceil),
     "erfc": _plain(lambda x: 1 - ca.erf(x)),
     "Heaviside": _plain(lambda x, at_zero: (x > 0) + (x == 0) * at_zero),
-    "Abs": lambda x: Term(ca.fabs(x.value), x.size, x.shape),
+    "Abs": lambda x: Term(ca.fabs(x.value), x.scale, x.shape),
     "UnevaluatedExpr": lambda x: x,
     "Equality": _plain(ca.eq),
     "Unequality": _plain(ca.ne),

@@ -27,20 +27,20 @@ _SHARED_ITERATIONS = 20
 _SLOWEST, _SLOWEST_NEAR_ROUNDING = 0.7, 0.1
 _ROUNDING = 1e-12
 # On a fine grid, small residuals say little. So the last step must be this short too.
-_AT_REST = 1e-11
+_CONVERGED = 1e-11
 
 Solve = Callable[[Floats], Floats]
 
 
-class Grouped:
-    """Can be pickled."""
+class ChordSolver:
+    """Solves the centre of each group by Newton's method, and the rest by the chord method. It can be pickled."""
 
     def __init__(self, solver: Solver) -> None:
         self._guess = solver.guess
-        self._blocks = [_Shared(block) for block in solver.blocks]
+        self._blocks = [_ChordBlock(block) for block in solver.blocks]
 
     def solve(self, p: Floats, places: Floats, wanted: np.ndarray, start: Floats | None) -> tuple[Floats, np.ndarray]:
-        """Inputs, starts and unknowns have a point to a row. Also gives which points converged."""
+        """Return the unknowns and which points converged. Inputs, starts and unknowns have one row for each point."""
         last = Caller(self._guess)(p[wanted.argmax()])[0]
         x = np.empty((len(p), len(last))) if start is None else start.copy()
         done, points = np.zeros(len(p), dtype=bool), np.flatnonzero(wanted)
@@ -70,7 +70,7 @@ class Grouped:
         return done
 
 
-class _Shared:
+class _ChordBlock:
     """One block at the points of a group."""
 
     def __init__(self, block: Block) -> None:
@@ -78,46 +78,46 @@ class _Shared:
         arguments = block.residual.sx_in() if block.residual.is_a("SXFunction") else block.residual.mx_in()
         residual = block.residual.call(arguments, True, False)[0]
         self._residual = RowCaller(ca.Function("residual", arguments, [residual], {"cse": True}))
-        self._sized = RowCaller(block.residual)
+        self._with_magnitudes = RowCaller(block.residual)
 
-    def solve(self, x: Floats, p: Floats, solve: Solve, scale: Floats, sizes: Floats) -> np.ndarray:
-        """Updates x, and returns which points converged. `sizes` are those of the centre's terms."""
+    def solve(self, x: Floats, p: Floats, solve: Solve, scale: Floats, magnitudes: Floats) -> np.ndarray:
+        """Update x, and return which points converged. `magnitudes` are those of the terms at the group's centre."""
         block, (of_x, of_p) = self.block, self.block.reads
         own = slice(None) if np.array_equal(block.columns, np.arange(x.shape[1])) else block.columns
-        moving, now, inputs = np.arange(len(x)), x.copy(), p[:, of_p]
+        unconverged, now, inputs = np.arange(len(x)), x.copy(), p[:, of_p]
         before = step_before = length_before = np.empty(0)
-        is_at_rest = np.zeros(len(x), dtype=bool)
+        has_converged = np.zeros(len(x), dtype=bool)
         for number in range(_SHARED_ITERATIONS):
             step = -solve(self._residual(now[:, of_x], inputs)[0].T).T / scale
             target, length = now[:, own] + step * scale, np.abs(step).max(axis=1)
-            goes_on, is_at_rest[moving] = length > POLISHED, length <= _AT_REST
+            goes_on, has_converged[unconverged] = length > POLISHED, length <= _CONVERGED
             if not number:
                 now[:, own] = target
             else:
                 # Anderson's mixing of the last two steps makes up for much of what the shared Jacobian lacks.
                 change = step - step_before
-                share = np.einsum("ij,ij->i", change, step) / np.einsum("ij,ij->i", change, change)
-                now[:, own] = target - np.nan_to_num(share)[:, None] * (target - before)
+                fraction = np.einsum("ij,ij->i", change, step) / np.einsum("ij,ij->i", change, change)
+                now[:, own] = target - np.nan_to_num(fraction)[:, None] * (target - before)
                 rate = length / length_before
-                is_at_rest[moving] |= length * rate <= POLISHED
+                has_converged[unconverged] |= length * rate <= POLISHED
                 goes_on &= (length * rate > POLISHED) & (
                     rate < np.where(length < _ROUNDING, _SLOWEST_NEAR_ROUNDING, _SLOWEST)
                 )
             before, step_before, length_before = target, step, length
             if not goes_on.all():
-                x[moving[~goes_on]] = now[~goes_on]
-                moving, now, inputs = moving[goes_on], now[goes_on], inputs[goes_on]
+                x[unconverged[~goes_on]] = now[~goes_on]
+                unconverged, now, inputs = unconverged[goes_on], now[goes_on], inputs[goes_on]
                 before, step_before, length_before = target[goes_on], step[goes_on], length[goes_on]
-            if not len(moving):
+            if not len(unconverged):
                 break
-        x[moving] = now
-        return np.asarray(is_at_rest & self._passes(x, p, own, sizes))
+        x[unconverged] = now
+        return np.asarray(has_converged & self._passes(x, p, own, magnitudes))
 
-    def _passes(self, x: Floats, p: Floats, own: slice | np.ndarray, usual_sizes: Floats) -> np.ndarray:
+    def _passes(self, x: Floats, p: Floats, own: slice | np.ndarray, usual_magnitudes: Floats) -> np.ndarray:
         block = self.block
-        residual, magnitude = self._sized(x[:, block.reads[0]], p[:, block.reads[1]])
+        residual, magnitude = self._with_magnitudes(x[:, block.reads[0]], p[:, block.reads[1]])
         is_moderate = screen.is_moderate(x[:, own], block.nominal, block.lower, block.upper)
-        is_balanced = screen.is_balanced(residual, magnitude) & screen.is_like_elsewhere(magnitude, usual_sizes)
+        is_balanced = screen.is_balanced(residual, magnitude) & screen.is_like_elsewhere(magnitude, usual_magnitudes)
         return np.asarray((is_moderate & is_balanced).all(axis=1))
 
 

@@ -15,7 +15,7 @@ _MOST_ENTRIES = 2_000_000
 
 
 class DensePoints:
-    """Unknowns and inputs have one row for each point."""
+    """The kernel's `Equations` for one block. Unknowns and inputs have one row for each point."""
 
     def __init__(self, block: Block) -> None:
         self.block = block
@@ -24,7 +24,7 @@ class DensePoints:
         self._x = self._p = np.empty((0, 0))
 
     def at(self, x: Floats, p: Floats) -> DensePoints:
-        """For these inputs, with every earlier block solved in x."""
+        """Return a copy for these inputs, with every earlier block solved in x."""
         placed = copy(self)
         placed._x, placed._p = x, p[:, self.block.reads[1]]
         return placed
@@ -45,7 +45,7 @@ class DensePoints:
         return kernel.dense_solver(self.jacobians(values, points), scale)
 
     def solve(self, start: Floats, points: np.ndarray) -> np.ndarray:
-        """By the damped Newton method. It leaves the values in x, and gives which points are solved."""
+        """Run the damped Newton method, write the values into x, and return which points are solved."""
         is_solved, count = np.zeros(len(points), dtype=bool), max(1, _MOST_ENTRIES // len(self.nominal) ** 2)
         for first in range(0, len(points), count):
             part = slice(first, first + count)

@@ -17,7 +17,7 @@ from eqmodel.numeric.batch.driver import Batch
 if TYPE_CHECKING:
     from distributed import Client
 
-# Where its points belong, their inputs, and how many they are.
+# The positions of a chunk's points in the batch, their inputs, and their number.
 Chunk = tuple[Points, InputRows, int]
 Solved = tuple[Floats, np.ndarray]
 
@@ -46,7 +46,7 @@ def _run_pickled(job: bytes, p: InputRows, count: int) -> Solved:
 
 
 def run(job: Job, chunks: Iterable[Chunk], client: Client | None = None) -> Iterator[tuple[Points, Solved]]:
-    """Each chunk's place and result, in any order. Only a few are held at a time."""
+    """Yield each chunk's positions and result, in any order. Only a few chunks are in memory at a time."""
     if client is None:
         yield from ((where, job(p, count)) for where, p, count in chunks)
         return

@@ -1,4 +1,4 @@
-"""The points of a batch that plain Newton steps left unsolved. None is given up because others failed."""
+"""Fallback methods for the points of a batch at which plain Newton steps did not converge. Each point is searched."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from eqmodel.numeric.backend.calls import DENSE_LIMIT, Floats, InputRows
 from eqmodel.numeric.backend.numpy_interpreter import by_point, window
-from eqmodel.numeric.batch.globalization import WideSearch
+from eqmodel.numeric.batch.globalization import BatchSearch
 from eqmodel.numeric.batch.neighbours import nearest, positions
 from eqmodel.numeric.batch.unrolled_newton import Convergence
 from eqmodel.numeric.nonlinear.solver import Failure, Solver
@@ -22,15 +22,19 @@ _FAILURES = 5
 # Entries of the Jacobians that are held at one time.
 _HELD = 50_000
 
-# So many points that took a short cut are solved again alone. Beyond this share of its scale, a root is another one.
+# This many points that may be on another branch are solved again alone. Two roots differ if they are further apart than
+# this fraction of their scale.
 PROBES, _SAME_ROOT = 16, 1e-6
 
 AtOnce = Callable[[InputRows, np.ndarray, Floats], tuple[Floats, Convergence]]
 Known = tuple[Floats, Floats] | None
 
 
-class Stragglers:
-    """Fills in `x`, the unknowns by points, and `done`. `at_once` takes Newton steps from given starts."""
+class UnconvergedPoints:
+    """Solves the remaining points, and updates `x` and `done` in place.
+
+    `at_once` runs Newton's method from given starts.
+    """
 
     def __init__(
         self, solver: Solver, at_once: AtOnce, p: InputRows, x: Floats, done: np.ndarray, known: Known
@@ -38,17 +42,18 @@ class Stragglers:
         self._solver, self._at_once, self._p, self._x, self._done, self._known = solver, at_once, p, x, done, known
         self._tried_from, self._is_searched = np.full(len(done), -1), np.zeros(len(done), dtype=bool)
 
-    def nudge(self, hard: np.ndarray, start: Floats | None) -> None:
-        """The damped Newton method, and no more."""
+    def retry(self, hard: np.ndarray, start: Floats | None) -> None:
+        """Try only the damped Newton method at each of these points."""
         for point in hard:
             self._from(point, None if start is None else start[:, point])
 
     def search(self, hard: np.ndarray) -> None:
+        """Search each point as a single solve would, and start its unconverged neighbours from each new solution."""
         solver, done = self._solver, self._done
         if not len(hard):
             return
         largest = max((len(block.columns) for block in solver.blocks), default=1)
-        may_share = not len(solver.latched) and largest <= DENSE_LIMIT
+        may_batch = not len(solver.latched) and largest <= DENSE_LIMIT
         is_open, solved, failures = np.isin(np.arange(len(done)), hard), 0, 0
         with progress(len(hard), "hard points") as advance:
 
@@ -58,8 +63,8 @@ class Stragglers:
 
             # In a seeded order, so that the first few solutions lie all over the range.
             for point in np.random.default_rng(0).permutation(hard):
-                if failures == _FAILURES and may_share and len(rest := np.flatnonzero(is_open)) >= _MANY:
-                    may_share = False
+                if failures == _FAILURES and may_batch and len(rest := np.flatnonzero(is_open)) >= _MANY:
+                    may_batch = False
                     for part in np.array_split(rest, -(-len(rest) * largest**2 // _HELD)):
                         close(self._all_at_once(part))
                     self._from_neighbours(hard, close)
@@ -68,12 +73,12 @@ class Stragglers:
                 self._alone(point)
                 close(np.array([point]))
                 solved, failures = solved + int(done[point]), 0 if done[point] else failures + 1
-                # Ever more rarely, since it may help no one.
+                # This is tried at doubling intervals, since it may solve no further point.
                 if done[point] and solved.bit_count() == 1:
                     self._from_neighbours(hard, close)
 
-    def hold_to_single_solves(self, points: np.ndarray) -> None:
-        """These are solutions; but if any that is probed has another root when solved alone, all are solved alone."""
+    def check_branches(self, points: np.ndarray) -> None:
+        """Solve a sample of these converged points alone. If any reaches another root, solve all of them alone."""
         if not len(points := points[~self._is_searched[points]]):
             return
         x, nominal = self._x, np.empty(len(self._x))
@@ -90,15 +95,15 @@ class Stragglers:
                     advance(1)
 
     def _probes(self, points: np.ndarray, nominal: Floats) -> np.ndarray:
-        """The extremes of the solutions and of the inputs, and then seeded others."""
-        levels = (1 / nominal) @ (self._x if len(points) == len(self._done) else self._x[:, points])
-        telling = [levels, *(row for row in window(self._p, points) if np.ndim(row))][: PROBES // 4]
-        extremes = [pick(row) for row in telling for pick in (np.argmin, np.argmax)]
+        """Choose the sample: the extremes of the solutions and of the inputs, and then seeded random points."""
+        scaled_sums = (1 / nominal) @ (self._x if len(points) == len(self._done) else self._x[:, points])
+        indicators = [scaled_sums, *(row for row in window(self._p, points) if np.ndim(row))][: PROBES // 4]
+        extremes = [pick(row) for row in indicators for pick in (np.argmin, np.argmax)]
         seeded = np.random.default_rng(0).choice(len(points), min(PROBES, len(points)), replace=False)
         return points[list(dict.fromkeys([*extremes, *seeded]))[:PROBES]]
 
     def _alone(self, point: int) -> None:
-        """As `solve` does. If that fails, a solution that the point has already stays."""
+        """Solve one point as `solve` does. If that fails, the point keeps any solution that it has."""
         self._is_searched[point] = True
         with suppress(Failure):
             self._x[:, point], self._done[point] = self._solver.search(self._inputs(point), lambda: self._known), True
@@ -111,9 +116,9 @@ class Stragglers:
             self._x[:, point], self._done[point] = self._solver.solve(self._inputs(point), start, thorough=False), True
 
     def _all_at_once(self, points: np.ndarray) -> np.ndarray:
-        """Gives the points that are solved, or at which the whole search came to rest without a solution."""
+        """Search these points together. Returns those that are solved, or whose search converged without a root."""
         inputs = by_point(window(self._p, points), len(points))
-        x, is_solved, is_hopeless = WideSearch(self._solver)(inputs, self._known)
+        x, is_solved, is_hopeless = BatchSearch(self._solver)(inputs, self._known)
         for point, start in zip(points[is_solved], x[is_solved], strict=True):
             self._from(point, start)
         return np.asarray(points[is_hopeless | self._done[points]])

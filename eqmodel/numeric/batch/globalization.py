@@ -1,6 +1,7 @@
-"""The search of the solver for one point, run at many points at once, so that a region without solutions ends soon.
+"""Continuation, multistart and least squares at many points at once, so that a region without solutions fails fast.
 
-Unknowns and inputs have one row for each point. What it finds is a start, which the solver for one point must accept.
+Unknowns and inputs have one row for each point. Each result is only a start, which the solver for one point must
+confirm.
 """
 
 from __future__ import annotations
@@ -20,13 +21,13 @@ _DESCENT_STEPS = 400
 _LEAST_GAIN = 1e-9
 
 
-class WideSearch:
+class BatchSearch:
     def __init__(self, solver: Solver) -> None:
         self._guess = RowCaller(solver.guess)
         self._blocks = [DensePoints(block) for block in solver.blocks]
 
     def __call__(self, p: Floats, known: tuple[Floats, Floats] | None) -> tuple[Floats, np.ndarray, np.ndarray]:
-        """The unknowns; where they are a solution; and where every descent converged without one."""
+        """Return the unknowns, where they are a solution, and where every descent converged without finding one."""
         x = self._guess(p)[0]
         is_solved = self._newton(x, p)
         if known is not None and len(left := np.flatnonzero(~is_solved)):
@@ -48,7 +49,7 @@ class WideSearch:
 
 
 def _multistart(equations: DensePoints, guess: Floats, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which points are solved, and at which every descent converged."""
+    """Try several starts. Returns which points are solved, and at which every descent converged."""
     start = kernel.feasible_start(equations, guess)
     found, has_converged = np.zeros(len(points), dtype=bool), np.ones(len(points), dtype=bool)
     for number, other in enumerate([start, *other_starts(equations.block, start)]):
@@ -63,9 +64,10 @@ def _multistart(equations: DensePoints, guess: Floats, points: np.ndarray) -> tu
 
 
 def _levenberg_marquardt(equations: DensePoints, values: Floats, points: np.ndarray) -> np.ndarray:
-    """Least squares, projected on the bounds (Nocedal and Wright, Numerical Optimization, section 10.3).
+    """The Levenberg-Marquardt method, projected on the bounds.
 
-    It updates `values`, and gives which points converged.
+    See Nocedal and Wright, Numerical Optimization, section 10.3. It updates `values`, and returns which points
+    converged.
     """
     lower, upper, damping = equations.lower, equations.upper, np.full(len(values), _FIRST_DAMPING)
     residual, magnitude = equations.evaluate(values, points)

@@ -1,4 +1,4 @@
-"""Which operating points lie near each other, by the inputs that differ between them."""
+"""Finds operating points that lie near each other in the inputs that vary."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from eqmodel.numeric.backend.calls import Floats, InputRows
 
 
 def positions(p: InputRows, count: int) -> Floats:
-    """A point to a row, with each input that varies spread over 0 to 1."""
+    """The varying inputs scaled to the range 0 to 1, with one row for each point."""
     columns = [np.zeros(count)]
     for row in (np.asarray(row) for row in p if np.ndim(row)):
         low, high = np.fmin.reduce(row), np.fmax.reduce(row)
@@ -20,7 +20,7 @@ def positions(p: InputRows, count: int) -> Floats:
 
 
 def groups(places: Floats, points: np.ndarray, most: int) -> Iterator[np.ndarray]:
-    """The points in compact groups, by halving along the widest input. Groups that follow each other are near."""
+    """Split the points into compact groups by median bisection, as in a k-d tree. Consecutive groups are close."""
     if len(points) <= most:
         yield points
         return

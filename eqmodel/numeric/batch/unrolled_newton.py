@@ -1,4 +1,4 @@
-"""A small block at thousands of points at once: its Newton step is one function, which numpy runs."""
+"""Newton's method for a small block at thousands of points. The whole step is one function, which numpy runs."""
 
 from __future__ import annotations
 
@@ -23,25 +23,25 @@ _LAST_STEP = 3e-7
 _FEWEST_FOR_ROUGH, _ROUGH = 20_000, 1e-7
 # Plain Newton steps settle most points in a few iterations. The rest go to the damped method.
 _QUICK_ITERATIONS = 8
-# A quick pass ends once no more than one point in so many still moves.
-_POINTS_PER_STRAGGLER = 200
-# A step that is not this share of the last, or follows one beyond the nominal values, may be on its way to another
-# root; unless it is this short.
+# Plain steps end once at most one point in this many is unconverged.
+_POINTS_PER_UNCONVERGED = 200
+# An iteration may be heading for another root if a step exceeds this fraction of the last, or if the last exceeded the
+# nominal values. Steps shorter than the second number are exempt.
 _CONTRACTION, _WITHIN_A_BASIN = 0.5, 1e-4
-# A pivot must be this share of its column's largest entry, which keeps the elimination stable.
-_PIVOT_SHARE = 0.1
+# A pivot must be at least this fraction of its column's largest entry, which keeps the elimination stable.
+_PIVOT_THRESHOLD = 0.1
 # Far below the entries of an equilibrated row, so that it decides nothing but ties.
 _PIVOT_NOISE = 1e-9
 
 
 class Convergence(NamedTuple):
-    """Which points converged; and which came by another way than the solver for one point might take."""
+    """Which points converged, and which may be on another solution branch than a single solve would reach."""
 
     done: np.ndarray
-    strayed: np.ndarray
+    may_be_off_branch: np.ndarray
 
 
-class Unrolled:
+class UnrolledNewton:
     """One block's Newton step, with the sparse elimination written out as scalar operations."""
 
     def __init__(self, system: System, block: Block, start: Floats, reference: Floats) -> None:
@@ -52,35 +52,35 @@ class Unrolled:
             whole[np.arange(whole.numel())[own].tolist(), 0]
             for whole, own in zip((system.x, system.p), block.reads, strict=True)
         ]
-        residual, size = block.residual(*read)
+        residual, magnitude = block.residual(*read)
         problem = BlockProblem(block, start.copy(), reference)
         with np.errstate(all="ignore"):
             values = start[block.columns]
             typical = block.pattern.equilibrated(problem.jacobian(values), problem.scale(values))[0]
-            sizes = [problem.residual(values + share * problem.scale(values))[1] for share in (0, 0.1)]
-        self._usual_sizes = np.nan_to_num(np.fmin(*sizes), posinf=0)
+            magnitudes = [problem.residual(values + fraction * problem.scale(values))[1] for fraction in (0, 0.1)]
+        self._usual_magnitudes = np.nan_to_num(np.fmin(*magnitudes), posinf=0)
         step = _eliminate(block, block.jacobian(*read).nonzeros(), residual.nonzeros(), typical)
-        passes = ca.logic_all(ca.logic_and(ca.fabs(residual) <= screen.CONVERGED * size, size < np.inf))
+        passes = ca.logic_all(ca.logic_and(ca.fabs(residual) <= screen.CONVERGED * magnitude, magnitude < np.inf))
         self._step = Tape(ca.Function("f", arguments, [ca.densify(step)], {"cse": True}))
-        self._check = Tape(ca.Function("f", arguments, [ca.densify(passes), ca.densify(size)], {"cse": True}))
+        self._check = Tape(ca.Function("f", arguments, [ca.densify(passes), ca.densify(magnitude)], {"cse": True}))
 
     def solve(self, x: Floats, p: InputRows, wanted: np.ndarray) -> Convergence:
-        """Updates the block's rows of x."""
+        """Solve the block at the wanted points, and update its rows of x."""
         columns = self.block.columns
         first = x[columns]
         x[columns], outcome = self._iterate(first, x[self._others], p)
         if len(left := np.flatnonzero(wanted & ~outcome.done)):
-            # From the start again, and so to the root that the solver for one point would find.
+            # Restart from the guess, to reach the root that the solver for one point would find.
             rows, points = np.ascontiguousarray(x[:, left].T), np.arange(len(left))
             equations = self._dense.at(rows, by_point(window(p, left), len(left)))
-            outcome.done[left], outcome.strayed[left] = equations.solve(first[:, left].T, points), False
+            outcome.done[left], outcome.may_be_off_branch[left] = equations.solve(first[:, left].T, points), False
             x[:, left] = rows.T
         return outcome
 
     def _iterate(self, start: Floats, others: RowMatrix, p: InputRows) -> tuple[Floats, Convergence]:
         lower, upper, nominal = (limits[:, None] for limits in (self.block.lower, self.block.upper, self.block.nominal))
         x, count = np.empty_like(start), start.shape[1]
-        done, strayed = np.empty(count, dtype=bool), np.zeros(count, dtype=bool)
+        done, may_be_off_branch = np.empty(count, dtype=bool), np.zeros(count, dtype=bool)
 
         def solve(parts: list[slice], width: int, thread: int) -> None:
             stepper, checker = (tape.runner([(), others, p], width, thread) for tape in (self._step, self._check))
@@ -91,36 +91,36 @@ class Unrolled:
                     runner.prepare(others[:, part], window(p, part))
                 values: RowMatrix = np.clip(start[:, part], lower, upper)
                 if rough:
-                    self._roughly(rough, values, strayed[part])
-                moving = self._quickly(stepper, values, strayed[part])
+                    self._in_single_precision(rough, values, may_be_off_branch[part])
+                unconverged = self._full_steps(stepper, values, may_be_off_branch[part])
                 values[np.abs(values) < NEGLIGIBLE * nominal] = 0
                 is_moderate = screen.is_moderate(values, nominal, lower, upper).all(axis=0)
-                x[:, part], done[part] = values, is_moderate & ~moving & self._passes(checker, values)
+                x[:, part], done[part] = values, is_moderate & ~unconverged & self._passes(checker, values)
 
         in_passes(count, solve)
-        return x, Convergence(done, strayed)
+        return x, Convergence(done, may_be_off_branch)
 
     def _passes(self, checker: Runner, values: RowMatrix) -> np.ndarray:
         (passes,), magnitudes = checker.run(values)
         found = np.full(values.shape[1], passes != 0)
         largest = np.array([np.fmax.reduce(magnitude, axis=None) for magnitude in magnitudes])
-        if not screen.is_like_elsewhere(largest, self._usual_sizes).all():
+        if not screen.is_like_elsewhere(largest, self._usual_magnitudes).all():
             magnitudes = [magnitude.copy() for magnitude in magnitudes]
             move = FAR * scale_of(values, self.block.nominal[:, None]) * perturbation_direction(len(values))[:, None]
             for magnitude, nearby in zip(magnitudes, checker.run(values + move)[1], strict=True):
                 found &= screen.is_like_nearby(magnitude, nearby)
         return found
 
-    def _roughly(self, stepper: Runner, values: Floats, strayed: np.ndarray) -> None:
-        """The first steps need few digits, and are quicker in single precision. That may overflow."""
+    def _in_single_precision(self, stepper: Runner, values: Floats, may_be_off_branch: np.ndarray) -> None:
+        """Take the first steps in single precision, which is faster. A point that overflows keeps its start."""
         single = values.astype(np.float32)
-        self._quickly(stepper, single, strayed, _ROUGH)
+        self._full_steps(stepper, single, may_be_off_branch, _ROUGH)
         np.copyto(values, single, where=np.isfinite(single).all(axis=0))
 
-    def _quickly(
-        self, stepper: Runner, values: RowMatrix, strayed: np.ndarray, accuracy: float = POLISHED
+    def _full_steps(
+        self, stepper: Runner, values: RowMatrix, may_be_off_branch: np.ndarray, accuracy: float = POLISHED
     ) -> np.ndarray:
-        """Plain Newton steps, in place. Gives the last few points that still move."""
+        """Take undamped Newton steps in place, and return which points are still unconverged."""
         before = np.zeros_like(values[0])
         for number in range(_QUICK_ITERATIONS):
             length = np.zeros_like(before)
@@ -128,13 +128,13 @@ class Unrolled:
                 row -= step
                 np.maximum(length, np.abs(step) * (1 / nominal), out=length)
             if number:
-                strayed |= ((length > _CONTRACTION * before) | (before > 1)) & (length > _WITHIN_A_BASIN)
-            # Near a root each step is the square of the last, times a factor that the last two show.
-            moving = (length > _LAST_STEP) & (length * length * length > accuracy * before * before)
-            if np.count_nonzero(moving) <= len(moving) // _POINTS_PER_STRAGGLER:
+                may_be_off_branch |= ((length > _CONTRACTION * before) | (before > 1)) & (length > _WITHIN_A_BASIN)
+            # Convergence is quadratic near a root, so the last two steps predict the length of the next.
+            unconverged = (length > _LAST_STEP) & (length * length * length > accuracy * before * before)
+            if np.count_nonzero(unconverged) <= len(unconverged) // _POINTS_PER_UNCONVERGED:
                 break
             before = length
-        return np.asarray(moving)
+        return np.asarray(unconverged)
 
 
 def _eliminate(block: Block, nonzeros: list[Symbolic], right: list[Symbolic], typical: Floats) -> Symbolic:
@@ -155,7 +155,7 @@ def _eliminate(block: Block, nonzeros: list[Symbolic], right: list[Symbolic], ty
         remaining = numbers[list(rows)]
         largest = np.abs(remaining).max(axis=0)
         users = np.count_nonzero(remaining, axis=0)
-        choices = [(r, c) for r in rows for c in rows[r] if abs(numbers[r, c]) >= _PIVOT_SHARE * largest[c]]
+        choices = [(r, c) for r in rows for c in rows[r] if abs(numbers[r, c]) >= _PIVOT_THRESHOLD * largest[c]]
         row, column = min(choices, key=lambda at: ((len(rows[at[0]]) - 1) * (users[at[1]] - 1), -abs(numbers[at])))
         pivot_row = rows.pop(row)
         pivot = pivot_row.pop(column)

@@ -1,1 +1,1 @@
-"""Integration in time: a Rosenbrock method that holds each switch on one side, and locates where it changes."""
+"""Time integration of DAEs by a Rosenbrock method, with event location."""

@@ -1,4 +1,4 @@
-"""Finds where in a step a switch changes, and brings the state into line with the new sides."""
+"""Event handling: locates where a switch changes within a step, and makes the state consistent afterwards."""
 
 from __future__ import annotations
 
@@ -11,84 +11,89 @@ from eqmodel.errors import listing
 from eqmodel.model.expressions.printing import text
 from eqmodel.model.structure.switching_functions import users_of
 from eqmodel.numeric.backend.calls import Caller, Floats, Pattern
-from eqmodel.numeric.integration.rosenbrock import between
+from eqmodel.numeric.integration.rosenbrock import dense_output
 from eqmodel.numeric.integration.state_selection import pick
 from eqmodel.numeric.integration.stepping import BODY, Stepper
 from eqmodel.numeric.nonlinear.block_triangular import Block
 from eqmodel.numeric.nonlinear.kernel import ACCEPTED
 from eqmodel.numeric.nonlinear.newton import BlockProblem, attempts
 
-# A crossing is located to this share of the tolerance, as a share of its step.
+# A crossing is located to a fraction of its step: this number times the relative tolerance.
 LOCATED = 1e-3
 _LONGEST_SHOWN = 60
-# A quantity whose rate is taken by the chain rule may not change by this share of its terms at a switch.
+# At an event, a quantity whose rate follows by the chain rule may change by at most this fraction of its magnitude.
 JUMP = 1e-6
 
 
 class Stopped(Exception):
-    """Why an integration cannot go on."""
+    """The integration cannot continue. The message says why."""
 
 
 class Events:
-    """Works on the arrays of a stepper."""
+    """Locates and applies events, working in place on the arrays of a stepper."""
 
     def __init__(self, stepper: Stepper) -> None:
         self._stepper, self._dae, self._watch = stepper, stepper.dae, stepper.watch
         dae, watch, system = self._dae, self._watch, self._dae.system
         self._modes, self._latches = stepper.context[dae.modes], dae.places[system.latched]
         self._point = (stepper.w, stepper.clock[:1], stepper.context, stepper.q)
-        algebraic, sizes = dae.f[dae.stored :, 0], dae.sizes[dae.stored :, 0]
-        misfits = ca.if_else(ca.fabs(algebraic) < np.inf, ca.fabs(algebraic) / (sizes + 1e-300), np.inf)
+        algebraic, magnitudes = dae.f[dae.state_count :, 0], dae.magnitudes[dae.state_count :, 0]
+        misfits = ca.if_else(ca.fabs(algebraic) < np.inf, ca.fabs(algebraic) / (magnitudes + 1e-300), np.inf)
         (latches,) = dae.of_system(system.latches)
         changes = [ca.sum1(watch.wanted != dae.context[dae.modes, 0]), ca.sum1(latches != pick(dae.w, self._latches))]
         summary = ca.vertcat(*changes, ca.mmax(ca.vertcat(0, misfits)))
-        self.wishes = _Bound(dae.function(summary, watch.wanted, latches), self._point)
-        self._share = np.zeros(1)
-        self.along = _Bound(self._within_a_step(), (*self._point, stepper.clock[1:], stepper.out, self._share))
+        self.targets = _Bound(dae.function(summary, watch.wanted, latches), self._point)
+        self._fraction = np.zeros(1)
+        self.along = _Bound(self._within_a_step(), (*self._point, stepper.clock[1:], stepper.out, self._fraction))
         rest = ca.vertcat(*dae.arguments[1:])
-        jacobian = ca.jacobian(algebraic, dae.w)[:, dae.stored : dae.size]
-        residual, derivatives = (ca.Function("f", [dae.w, rest], parts) for parts in ([algebraic, sizes], [jacobian]))
-        columns, free = np.arange(dae.stored, dae.size), np.full(algebraic.numel(), np.inf)
+        jacobian = ca.jacobian(algebraic, dae.w)[:, dae.state_count : dae.size]
+        residual, derivatives = (
+            ca.Function("f", [dae.w, rest], parts) for parts in ([algebraic, magnitudes], [jacobian])
+        )
+        columns, free = np.arange(dae.state_count, dae.size), np.full(algebraic.numel(), np.inf)
         self._block = Block(
             [], [], columns, residual, derivatives, Pattern(jacobian.sparsity()), free.copy(), -free, free
         )
         self._rest = np.zeros(rest.numel())
         self._problem = BlockProblem(self._block, stepper.w, self._rest)
         self.rates = Caller(dae.function(dae.with_sensitivities(dae.f)))
-        chained = system.stores, system.stack([term.magnitude for _, term, _ in system.translator.rates])
+        chained = system.states, system.stack([term.magnitude for _, term, _ in system.translator.rates])
         self.chained = dae.function(*(pick(each, dae.storage.chained) for each in dae.of_system(*chained)))
         self._chained = Caller(self.chained)
         self._margins = Caller(dae.function(dae.with_sensitivities(watch.margins))) if dae.by else None
 
     def _within_a_step(self) -> ca.Function:
         dae, watch = self._dae, self._watch
-        h, share, out = dae.kind.sym("h"), dae.kind.sym("share"), dae.kind.sym("out", len(self._stepper.out))
+        h, fraction, out = dae.kind.sym("h"), dae.kind.sym("fraction"), dae.kind.sym("out", len(self._stepper.out))
         first = BODY + dae.context.numel() + dae.w.numel()
-        bend, twist, end = (out[first + k * dae.w.numel() : first + (k + 1) * dae.w.numel(), 0] for k in range(3))
-        w = ca.if_else(share == 1, end, between(dae.w, end, bend, twist, share))
+        dense_2, dense_3, end = (out[first + k * dae.w.numel() : first + (k + 1) * dae.w.numel(), 0] for k in range(3))
+        w = ca.if_else(fraction == 1, end, dense_output(dae.w, end, dense_2, dense_3, fraction))
         margins, bands = dae.called(
-            dae.function(watch.margins, watch.bands), w, dae.elapsed + share * h, dae.context, dae.q
+            dae.function(watch.margins, watch.bands), w, dae.elapsed + fraction * h, dae.context, dae.q
         )
-        return dae.function(margins, bands, w, also=[h, out, share])
+        return dae.function(margins, bands, w, also=[h, out, fraction])
 
-    def _at(self, share: float) -> list[float]:
-        self._share[0] = share
+    def _at(self, fraction: float) -> list[float]:
+        self._fraction[0] = fraction
         margins: list[float] = self.along()[0].tolist()
         return margins
 
     def locate(self) -> tuple[float, int]:
-        """The share of the last step just after which the first margin is negative, and that margin."""
-        share, first = 1.0, -1
-        margins = self._at(share)
+        """Return the fraction of the last step just past the first zero crossing, and the index of that margin."""
+        fraction, first = 1.0, -1
+        margins = self._at(fraction)
         bands = self.along.results[1].tolist()
         for index in [index for index, margin in enumerate(margins) if margin < 0]:
             if margins[index] < 0:
-                share, first = self._root(index, share, margins[index], bands[index]), index
-                margins = self._at(share)
-        return share, first
+                fraction, first = self._root(index, fraction, margins[index], bands[index]), index
+                margins = self._at(fraction)
+        return fraction, first
 
     def _root(self, index: int, high: float, at_high: float, band: float) -> float:
-        """By the Illinois method, aimed one band past zero so that rounding cannot undo the crossing."""
+        """Find a margin's zero on the dense output by the Illinois method (Dowell and Jarratt, BIT 11, 1971).
+
+        The target lies one `band` past zero, so that rounding cannot undo the crossing.
+        """
         low, at_low, side = 0.0, self._at(0.0)[index] + band, 0
         at_high, width = at_high + band, max(LOCATED * self._stepper.tolerances[0], 1e-15)
         while high - low > width and at_high < 0:
@@ -102,34 +107,40 @@ class Events:
                 at_high /= 2 if side > 1 else 1
         return high
 
-    def cross(self, share: float, margin: int, misfit: float) -> None:
-        """Moves to a located crossing, and switches. The slopes jump, since the time of it moves with the inputs."""
+    def cross(self, fraction: float, margin: int, misfit: float) -> None:
+        """Move to a located crossing, and switch.
+
+        The time of the event depends on the inputs, so the sensitivities jump (Galán, Feehery and Barton, Appl. Numer.
+        Math. 31, 1999).
+        """
         stepper, dae = self._stepper, self._dae
         w = self.along.results[2].copy()
         if self._margins is not None:
             reach = 1e-4
-            speed = (self._at(share + reach)[margin] - self._at(share - reach)[margin]) / (2 * reach * stepper.clock[1])
+            speed = (self._at(fraction + reach)[margin] - self._at(fraction - reach)[margin]) / (
+                2 * reach * stepper.clock[1]
+            )
         stepper.w[:] = w
-        stepper.clock[0] += share * stepper.clock[1]
+        stepper.clock[0] += fraction * stepper.clock[1]
         if self._margins is None:
             return self.settle(misfit)
         derivatives = self._margins(*self._point)[0].reshape(1 + len(dae.by), -1)[1:, margin]
-        before = self.rates(*self._point)[0][: dae.stored]
+        before = self.rates(*self._point)[0][: dae.state_count]
         self.settle(misfit)
-        jump = np.outer(derivatives, self.rates(*self._point)[0][: dae.stored] - before)
+        jump = np.outer(derivatives, self.rates(*self._point)[0][: dae.state_count] - before)
         if jump.any():
-            stepper.w.reshape(-1, dae.size)[1:, : dae.stored] += jump / speed
+            stepper.w.reshape(-1, dae.size)[1:, : dae.state_count] += jump / speed
             self._solve_sensitivities()
         return None
 
     def settle(self, misfit: float, *, thorough: bool = True) -> None:
-        """Puts each switch on its side, and solves algebraic equations that are off by more than `misfit`."""
+        """Event iteration: update the switches, and solve algebraic equations that are off by over `misfit`."""
         if not self._dae.storage.chained:
             return self._settle(misfit, thorough)
-        before, size_before = self._chained(*self._point)
+        before, magnitude_before = self._chained(*self._point)
         self._settle(misfit, thorough)
-        after, size = self._chained(*self._point)
-        if (jumps := np.abs(after - before) > JUMP * (size + size_before)).any():
+        after, magnitude = self._chained(*self._point)
+        if (jumps := np.abs(after - before) > JUMP * (magnitude + magnitude_before)).any():
             names = [name for name, term, _ in self._dae.system.translator.rates for _ in range(term.value.numel())]
             raise Stopped(
                 f"{names[self._dae.storage.chained[jumps.argmax()]][:_LONGEST_SHOWN]} jumps there, so it has no rate. "
@@ -140,7 +151,7 @@ class Events:
     def _settle(self, misfit: float, thorough: bool) -> None:
         w, is_solved, changed = self._stepper.w, False, set[int]()
         for _ in range(20 + 3 * len(self._modes)):
-            summary, modes, latches = self.wishes()
+            summary, modes, latches = self.targets()
             other_modes, other_latches, worst = summary.tolist()
             if other_modes:
                 changed.update(np.flatnonzero(modes != self._modes).tolist())
@@ -165,15 +176,15 @@ class Events:
                 stepper.w[block.columns] = values
                 return
         worst = self._dae.equation(block.columns[problem.errors(start).argmax()])
-        raise Stopped(f"The equation {worst} has no solution there, with the stored values as they are.")
+        raise Stopped(f"The equation {worst} has no solution there, at the current values of the state variables.")
 
     def _solve_sensitivities(self) -> None:
         dae, block, w = self._dae, self._block, self._stepper.w
         if len(block.columns):
             self._rest[:] = np.concatenate(self._point[1:])
             solve = block.pattern.factorise(self._problem.jacobian(w[block.columns]), np.ones(len(block.columns)))
-            residuals = self.rates(*self._point)[0].reshape(-1, dae.size)[1:, dae.stored :]
-            w.reshape(-1, dae.size)[1:, dae.stored :] -= solve(residuals.T).T if solve else np.nan
+            residuals = self.rates(*self._point)[0].reshape(-1, dae.size)[1:, dae.state_count :]
+            w.reshape(-1, dae.size)[1:, dae.state_count :] -= solve(residuals.T).T if solve else np.nan
 
     def chatter(self, switches: Iterable[int]) -> str:
         model, named = self._dae.system.model, []

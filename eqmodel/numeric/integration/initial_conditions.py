@@ -1,4 +1,8 @@
-"""Finds a state of a DAE that meets its algebraic equations and further conditions, which may be more than it needs."""
+"""Consistent initialisation: finds a state of a DAE that meets its algebraic equations and the initial conditions.
+
+The conditions may be redundant, so they are solved as a least-squares problem by the Gauss-Newton method (Nocedal and
+Wright, Numerical Optimization, 2006).
+"""
 
 from __future__ import annotations
 
@@ -11,18 +15,21 @@ from eqmodel.numeric.integration.dae import Dae
 from eqmodel.numeric.integration.state_selection import pick
 
 _ITERATIONS = 50
-# Typed values agree to six digits or so.
-_AGREES, _AT_REST = 1e-6, 1e-13
+# Values that a user types agree to about six digits.
+_AGREES, _CONVERGED = 1e-6, 1e-13
 
 
 def consistent(
-    dae: Dae, w: Floats, context: Floats, q: Floats, misses: Symbolic, sizes: Symbolic, resting: np.ndarray
+    dae: Dae, w: Floats, context: Floats, q: Floats, conditions: Symbolic, magnitudes: Symbolic, stationary: np.ndarray
 ) -> tuple[Floats, str | None]:
-    """By Gauss-Newton steps from w. The `resting` stores have no rate. With the state comes what is wrong, if any."""
-    rows = np.concatenate([resting, np.arange(dae.stored, dae.size)])
-    residual = dae.with_sensitivities(ca.vertcat(misses, pick(dae.f, rows)))
-    sizes = ca.repmat(ca.vertcat(sizes, pick(dae.sizes, rows)), 1 + len(dae.by))
-    call = Caller(dae.function(residual, sizes, ca.jacobian(residual, dae.w).T))
+    """Iterate from w until the `conditions` and the rates of the `stationary` states are zero.
+
+    Returns the new w, and a phrase that says what is wrong with the conditions, or None.
+    """
+    rows = np.concatenate([stationary, np.arange(dae.state_count, dae.size)])
+    residual = dae.with_sensitivities(ca.vertcat(conditions, pick(dae.f, rows)))
+    magnitudes = ca.repmat(ca.vertcat(magnitudes, pick(dae.magnitudes, rows)), 1 + len(dae.by))
+    call = Caller(dae.function(residual, magnitudes, ca.jacobian(residual, dae.w).T))
     for _ in range(_ITERATIONS):
         values, terms, derivatives = call(w, np.zeros(1), context, q)
         scale = np.where(w != 0, np.abs(w), 1)
@@ -33,9 +40,9 @@ def consistent(
         lengths = np.linalg.norm(matrix / norms[:, None], axis=0) + 1e-300
         step, _, rank, _ = np.linalg.lstsq(matrix / norms[:, None] / lengths, -values / norms)
         w = w + step / lengths * scale
-        if np.abs(step).max() <= _AT_REST:
+        if np.abs(step).max() <= _CONVERGED:
             break
     if rank < len(w):
         return w, "do not fix the state"
     base = len(values) // (1 + len(dae.by))
-    return w, None if (np.abs(values) <= _AGREES * terms + _AT_REST * norms)[:base].all() else "contradict the model"
+    return w, None if (np.abs(values) <= _AGREES * terms + _CONVERGED * norms)[:base].all() else "contradict the model"

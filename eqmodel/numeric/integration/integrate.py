@@ -1,4 +1,8 @@
-"""Marches a DAE through time. Its steps depend on the model and its inputs alone, not on what is reported."""
+"""Integrates a DAE with adaptive RODAS steps. The steps do not depend on the times at which results are reported.
+
+The step size follows the standard controller in Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I,
+1993.
+"""
 
 from __future__ import annotations
 
@@ -11,38 +15,44 @@ import numpy as np
 from eqmodel.numeric.backend.calls import Floats
 from eqmodel.numeric.integration.dae import Dae
 from eqmodel.numeric.integration.events import Events, Stopped
-from eqmodel.numeric.integration.rosenbrock import between
+from eqmodel.numeric.integration.rosenbrock import dense_output
 from eqmodel.numeric.integration.stepping import BODY, CROSSING, ERROR, Accuracy, Stepper
 
-# The next step as a multiple of the last: the margin of safety, and its limits.
+# The step size controller: its safety factor, and the limits on the ratio of successive steps.
 SAFETY, LEAST_GROWTH, MOST_GROWTH = 0.9, 0.1, 5.0
 FIRST_STEP = 1e-6
 # A step is stretched by up to this factor to end its interval.
 STRETCH = 1.05
-# Where a model holds t itself, a run has at least so many steps: for a large system, and for a small one.
+# The fewest steps in a run of a model that depends on t explicitly: for a large system, and for a small one.
 _FEWEST_STEPS = (200, 2000)
-# A step is too short as this share of the time in its interval, or of the interval. Time is then nudged on.
+# A step is too short below these fractions of the elapsed time and of the interval. The time is then advanced by NUDGE
+# times its rounding error.
 SHORTEST, SHORTEST_OF_INTERVAL, NUDGE = 1e-14, 1e-24, 1e3
 CLOCK_ROUNDING = 1e-15
 _MOST_NUDGES = 30
-# A nudge has passed a pole if the change of a rate, over its length, is worth this share of a stored value.
+# A nudge has passed a pole if the change of a rate, times the nudge's length, exceeds this fraction of the state.
 POLE = 1e-4
-# Each so many events, or steps, the pace is checked. At that pace the run may take so many.
+# Progress is checked after each _EVENTS events and each _STEPS steps. The run stops if, at that pace, it would need
+# more than the limit.
 _EVENTS, _MOST_EVENTS = 200, 1e7
 _STEPS, _MOST_STEPS = 20_000, 1e9
-# Numbers that are held before they are handed on.
+# The most numbers that are buffered before a trajectory is yielded.
 _MOST_HELD = 2_000_000
 # A value that has grown by this factor when the steps fail is on its way to infinity.
 _RUNAWAY = 1e6
 
 
 @dataclass(frozen=True)
-class Path:
-    """Steps in a row. `spans` holds each one's end, length, the share of it that counts, and start in its context."""
+class Trajectory:
+    """Consecutive steps, with their dense output.
+
+    For each step, `spans` holds its end time, its length, the fraction of it before any event, and its start time
+    relative to its context.
+    """
 
     spans: Floats
     contexts: Floats
-    # The start, bend, twist and end of w, each by steps.
+    # The start of w, the two dense-output coefficients and the end of w, each with one column for each step.
     cubics: Floats
 
     @property
@@ -50,17 +60,20 @@ class Path:
         return self.spans[0]
 
     def at(self, times: Floats) -> tuple[Floats, Floats, Floats]:
-        """w, the elapsed time and the context, by times. At the end of a step, they are still that step's."""
+        """Return w, the elapsed time and the context, with one column for each time.
+
+        At an event they are left limits.
+        """
         steps = np.searchsorted(self.ends, times)
         end, h, counted, elapsed = self.spans[:, steps]
-        share = np.clip(counted - (end - times) / h, 0, counted)
-        start, bend, twist, last = self.cubics[:, :, steps]
-        w = np.where(share == 1, last, between(start, last, bend, twist, share))
-        return w, (elapsed + share * h)[None], self.contexts[:, steps]
+        fraction = np.clip(counted - (end - times) / h, 0, counted)
+        start, dense_2, dense_3, last = self.cubics[:, :, steps]
+        w = np.where(fraction == 1, last, dense_output(start, last, dense_2, dense_3, fraction))
+        return w, (elapsed + fraction * h)[None], self.contexts[:, steps]
 
 
 class Integrator:
-    """`time` is how far the last run came. Between runs, `stepper.w` is its last state."""
+    """Integrates a DAE. After a run, `time` is the time reached and `stepper.w` is the state there."""
 
     def __init__(self, dae: Dae) -> None:
         self.dae, self.stepper = dae, Stepper(dae)
@@ -70,19 +83,20 @@ class Integrator:
     def prepare(self, w: Floats, context: Floats, q: Floats, accuracy: Accuracy, least_peaks: Floats) -> None:
         stepper = self.stepper
         stepper.w[:], stepper.context[:], stepper.q[:], stepper.clock[0] = w, context, q, 0
-        stepper.tolerances[:] = [accuracy.relative, accuracy.of_peak, accuracy.of_slack, *least_peaks]
+        stepper.tolerances[:] = [accuracy.relative, accuracy.of_peak, accuracy.of_term_scale, *least_peaks]
         stepper.peaks[:] = self.peaks_of(w)
-        self._accuracy, self._misfit = accuracy, accuracy.relative * accuracy.of_slack / 10
+        self._accuracy, self._misfit = accuracy, accuracy.relative * accuracy.of_term_scale / 10
 
     def peaks_of(self, w: Floats) -> Floats:
         peaks = np.zeros(len(self.stepper.groups))
         np.maximum.at(peaks, self.stepper.group_of, np.abs(w[: self.dae.size]))
         return peaks
 
-    def __call__(self, knots: Floats, lines: Floats, whole: float) -> Iterator[Path]:
-        """From the prepared state. Each interval has a row of `lines`: the start of its context.
+    def __call__(self, knots: Floats, lines: Floats, whole: float) -> Iterator[Trajectory]:
+        """Integrate from the prepared state through the intervals between the knots.
 
-        The run may be a part of one of `whole` seconds. One that fails hands on what it has, and then raises Stopped.
+        Each interval has a row of `lines`, with which its context begins. The run may be part of a longer one of
+        `whole` seconds. A run that fails yields the steps that it has taken, and then raises Stopped.
         """
         self._rows: list[Floats] = []
         self._spans: list[tuple[float, float, float, float]] = []
@@ -118,16 +132,19 @@ class Integrator:
             self._rows.append(np.concatenate([[0, 0], stepper.context, stepper.w, still, stepper.state]))
             self._spans.append((self.time, 1, 0, 0))
 
-    def _path(self) -> Path:
+    def _path(self) -> Trajectory:
         rows, spans = np.array(self._rows).T, np.array(self._spans).T
         self._rows.clear()
         self._spans.clear()
         first, count = BODY + len(self.stepper.context), len(self.stepper.w)
         spans[0] = np.maximum.accumulate(spans[0])
-        return Path(spans, rows[BODY:first], rows[first : first + 4 * count].reshape(4, count, rows.shape[1]))
+        return Trajectory(spans, rows[BODY:first], rows[first : first + 4 * count].reshape(4, count, rows.shape[1]))
 
     def _march(self, end: float) -> bool:
-        """Towards the end of an interval; False if it paused, to hand on its steps. This loop is most of the time."""
+        """Step to the end of an interval, or return False when the buffer is full.
+
+        Most of the run time is spent here.
+        """
         stepper, rows, spans = self.stepper, self._rows, self._spans
         run, state, reached, out = stepper.run, stepper.state, stepper.reached, stepper.out
         clock, found = stepper.clock.data.cast("B").cast("d"), out.data.cast("B").cast("d")
@@ -149,21 +166,21 @@ class Integrator:
                     length = end - origin
             else:
                 wanted = min(max(h * min(factor, growth), wanted if is_last and factor > 1 else 0), self._longest)
-                share, margin = self.events.locate() if crossing else (1.0, -1)
-                self.time = end if is_last and share == 1 else min(origin + (elapsed + share * h), end)
+                fraction, margin = self.events.locate() if crossing else (1.0, -1)
+                self.time = end if is_last and fraction == 1 else min(origin + (elapsed + fraction * h), end)
                 rows.append(out.copy())
-                spans.append((self.time, h, share, elapsed))
+                spans.append((self.time, h, fraction, elapsed))
                 if event is not None:
                     self._after[event], event = h * min(factor, 2), None
                 if crossing:
                     stepper.peaks[:] = reached[len(stepper.w) :]
-                    self._crossed(margin, lambda: self.events.cross(share, margin, self._misfit))  # noqa: B023
-                    # What follows a switch is much like what followed it the last time.
+                    self._crossed(margin, lambda: self.events.cross(fraction, margin, self._misfit))  # noqa: B023
+                    # The step size that suited this event last time is likely to suit it again.
                     event = (margin, stepper.w[self.dae.places[self.dae.system.latched]].tobytes())
                     wanted = min(self._after.get(event, wanted), wanted)
                 else:
                     state[:], clock[0] = reached, elapsed + h
-                if is_last and share == 1:
+                if is_last and fraction == 1:
                     clock[0] = length
                 growth, self.steps = MOST_GROWTH, self.steps + 1
                 if not self.steps % _STEPS and self._is_slow("steps", _STEPS / _MOST_STEPS):
@@ -172,9 +189,9 @@ class Integrator:
         self._h = wanted
         return elapsed >= length
 
-    def _is_slow(self, what: str, share: float) -> bool:
+    def _is_slow(self, what: str, fraction: float) -> bool:
         before, self._checked[what] = self._checked[what], self.time
-        return self.time - before < share * self._span
+        return self.time - before < fraction * self._span
 
     def _crossed(self, margin: int, act: Callable[[], None]) -> None:
         act()
@@ -187,7 +204,10 @@ class Integrator:
             self._flips.clear()
 
     def _nudge(self, length: float) -> float:
-        """Past a jump that no switch accounts for, or out of a corner where slopes are infinite. Gives a next step."""
+        """Advance the time past an unmonitored jump, or a point with infinite derivatives.
+
+        Returns the next step size.
+        """
         stepper, count = self.stepper, len(self.dae.varying)
         self._nudges += 1
         if not self._nudges % _MOST_NUDGES and self._is_slow("nudges", 1e-6):
@@ -195,16 +215,16 @@ class Integrator:
         context, point = stepper.context, (stepper.w, stepper.clock[:1], stepper.context, stepper.q)
         before = self.events.rates(*point)[0]
         ahead = NUDGE * (CLOCK_ROUNDING * (abs(context[0]) + stepper.clock[0]) + SHORTEST_OF_INTERVAL * length)
-        # Counted from here, far shorter steps can be told apart.
+        # Moving the time origin here lets much shorter steps be resolved.
         elapsed = min(stepper.clock[0] + ahead, length)
         context[0] += elapsed
         context[1 : 1 + count] += elapsed * context[1 + count : 1 + 2 * count]
         stepper.clock[0] = 0
         self.events.settle(0.0, thorough=False)
-        stored = slice(self.dae.stored)
-        skipped = np.abs(self.events.rates(*point)[0] - before)[stored] * ahead
+        states = slice(self.dae.state_count)
+        skipped = np.abs(self.events.rates(*point)[0] - before)[states] * ahead
         if (
-            poles := skipped > POLE * np.maximum(stepper.peaks, stepper.tolerances[3:])[stepper.group_of[stored]]
+            poles := skipped > POLE * np.maximum(stepper.peaks, stepper.tolerances[3:])[stepper.group_of[states]]
         ).any():
             raise Stopped(f"The rate of {self.dae.names[poles.argmax()]} becomes infinite there.")
         return float(ahead)
@@ -220,7 +240,7 @@ class Integrator:
         w, context, q = stepper.w.copy(), stepper.context, stepper.q
         rates = self.events.rates(w, stepper.clock[:1], context, q)[0]
         for ahead in 10.0 ** np.arange(-16, -4) * self._span:
-            further = self.events.rates(w + ahead * np.nan_to_num(rates) * dae.is_stored, np.array([ahead]), context, q)
+            further = self.events.rates(w + ahead * np.nan_to_num(rates) * dae.is_state, np.array([ahead]), context, q)
             if len(undefined := np.flatnonzero(~np.isfinite(rates + further[0])[: dae.size])):
                 return (
                     f"The equation {dae.equation(undefined[0])} has no value beyond there. Look for a division by "

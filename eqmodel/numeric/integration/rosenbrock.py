@@ -1,6 +1,7 @@
-"""One step of RODAS (Hairer and Wanner, Solving ODEs II, section VI.4): order 4, L-stable, with a cubic between steps.
+"""One step of RODAS, an L-stable Rosenbrock method of order 4, with its cubic dense output.
 
-The stages are written once, for CasADi expressions and for numpy arrays.
+See Hairer and Wanner, Solving Ordinary Differential Equations II, 1996, section VI.4. The stages are written once, for
+both CasADi expressions and numpy arrays.
 """
 
 from __future__ import annotations
@@ -18,7 +19,8 @@ Column: TypeAlias = ca.SX | Floats
 
 GAMMA = 0.25
 _FIFTH = (1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950)
-# For each stage after the first: where it lies in the step, its factor on df/dt, and those on earlier stages.
+# For each stage after the first: its fraction of the step, its coefficient of df/dt, and the coefficients of the
+# earlier stages in its argument and in its right-hand side.
 STAGES: tuple[tuple[float, float, tuple[float, ...], tuple[float, ...]], ...] = (
     (0.386, -0.1043, (1.544,), (-5.6688,)),
     (0.21, 0.1035, (0.9466785280815826, 0.2557011698983284), (-2.430093356833875, -0.2063599157091915)),
@@ -42,22 +44,26 @@ DENSE_OUTPUT = (
 )
 
 
-class Trial(NamedTuple):
-    """`bend` and `twist` shape the cubic. `defect` is what that leaves of the equations half way, and `drift` the
-    change that would mend it. `error` is the method's own estimate. `slack` is how far the terms could move each value.
+class TrialStep(NamedTuple):
+    """A step that is not yet accepted.
+
+    `dense_2` and `dense_3` are the dense-output coefficients, and `error` is the embedded error estimate. `defect` is
+    the residual of the dense output at mid-step, and `correction` the change of w that would remove it. `term_scale` is
+    the change of w that a residual as large as the equations' terms would cause.
     """
 
     end: Column
-    bend: Column
-    twist: Column
+    dense_2: Column
+    dense_3: Column
     error: Column
     defect: Column
-    drift: Column
-    slack: Column
+    correction: Column
+    term_scale: Column
 
 
-def between(start: Column, end: Column, bend: Column, twist: Column, share: Column | float) -> Column:
-    return start + share * (end - start + (1 - share) * (bend + share * twist))
+def dense_output(start: Column, end: Column, dense_2: Column, dense_3: Column, fraction: Column | float) -> Column:
+    """Interpolate w at a fraction of the step."""
+    return start + fraction * (end - start + (1 - fraction) * (dense_2 + fraction * dense_3))
 
 
 def _sum(factors: Sequence[float], columns: Sequence[Column]) -> Column:
@@ -67,34 +73,36 @@ def _sum(factors: Sequence[float], columns: Sequence[Column]) -> Column:
     return total
 
 
-def advanced(
+def rodas_step(
     f: Callable[[Column, Column | float], Column],
     solve: Callable[[Column], Column],
     mass: Column,
     start: tuple[Column, Column, Column, Column],
     h: Column | float,
-) -> Trial:
-    """`start` holds w, and there f, df/dt and the sizes of f. `f` takes w and a time since the start.
+) -> TrialStep:
+    """Take one step of length h.
 
-    `solve` inverts mass / (GAMMA h) - df/dw, where `mass` is the diagonal.
+    `start` holds w and, at w, the values of f, df/dt and the magnitudes of f's terms. `f` takes w and the time since
+    the start. `solve` applies the inverse of mass / (GAMMA h) - df/dw, where `mass` is the diagonal of the mass matrix.
     """
-    w, first, by_time, sizes = start
+    w, first, by_time, magnitudes = start
     k, inertia = [solve(first + (GAMMA * h) * by_time)], mass / h
     for place, on_time, on_values, on_rates in STAGES:
         at = w + _sum(on_values, k)
         k.append(solve(f(at, place * h) + inertia * _sum(on_rates, k) + (on_time * h) * by_time))
     end = at + k[-1]
-    bend, twist = (_sum(factors, k) for factors in DENSE_OUTPUT)
-    defect = f(between(w, end, bend, twist, 0.5), h / 2) - inertia * (end - w + twist / 4)
-    return Trial(end, bend, twist, k[-1], defect, solve(defect), solve(sizes))
+    dense_2, dense_3 = (_sum(factors, k) for factors in DENSE_OUTPUT)
+    defect = f(dense_output(w, end, dense_2, dense_3, 0.5), h / 2) - inertia * (end - w + dense_3 / 4)
+    return TrialStep(end, dense_2, dense_3, k[-1], defect, solve(defect), solve(magnitudes))
 
 
-def unrolled_solver(matrix: ca.SX, is_stored: np.ndarray) -> Callable[[ca.SX], ca.SX]:
-    """Solves with a step's matrix, in scalar operations.
+def unrolled_solver(matrix: ca.SX, is_state: np.ndarray) -> Callable[[ca.SX], ca.SX]:
+    """Return a solver for a step's iteration matrix, written out in scalar operations.
 
-    The algebraic part goes first, by orthogonal steps. What is left has a heavy diagonal, and needs no pivoting.
+    The algebraic block is eliminated first, by QR factorisation. Its Schur complement has a large diagonal, and is
+    factorised by LU without pivoting.
     """
-    y, z = np.flatnonzero(is_stored).tolist(), np.flatnonzero(~is_stored).tolist()
+    y, z = np.flatnonzero(is_state).tolist(), np.flatnonzero(~is_state).tolist()
     scales = [1 / ca.mmax(ca.fabs(matrix[row, z])) for row in z]
     scaling = ca.diag(ca.vertcat(ca.SX(0, 1), *scales))
 
@@ -105,7 +113,7 @@ def unrolled_solver(matrix: ca.SX, is_stored: np.ndarray) -> Callable[[ca.SX], c
     lower, upper = _factors(matrix[y, y] - matrix[y, z] @ following)
 
     def solve(right: ca.SX) -> ca.SX:
-        found, own = ca.SX.zeros(len(is_stored)), algebraic(pick(right, z))
+        found, own = ca.SX.zeros(len(is_state)), algebraic(pick(right, z))
         found[y, 0] = ca.solve(upper, ca.solve(lower, pick(right, y) - matrix[y, z] @ own)) if y else pick(right, y)
         found[z, 0] = own - following @ pick(found, y)
         return found

@@ -1,4 +1,9 @@
-"""Finds independent stored quantities among what stands under a model's time derivatives."""
+"""State selection: finds independent state variables among the quantities under a model's time derivatives.
+
+Structural dependence is found by the Dulmage-Mendelsohn decomposition. Linear dependence in the mass matrix is found by
+QR factorisation with column pivoting (Golub and Van Loan, Matrix Computations, 2013). No constraint is differentiated,
+so this does not reduce the index.
+"""
 
 from __future__ import annotations
 
@@ -14,11 +19,11 @@ from eqmodel.numeric.backend.calls import Floats
 from eqmodel.numeric.backend.term_magnitudes import Symbolic
 from eqmodel.numeric.nonlinear.block_triangular import ill_posed
 
-# A probe lies off the nominal point, where a rate's factor may vanish by chance.
+# The mass matrix is probed away from the nominal point, where a coefficient may vanish by chance.
 _OFF_NOMINAL, _ANY_VALUE = 1.02, 0.37
 # A column of the scaled mass matrix depends on others if less than this is left of it.
 _DEPENDENT = 1e-12
-# The test for that is dense.
+# The rank test uses a dense matrix, so its size is limited.
 _MOST_COUPLED = 1000
 
 
@@ -27,7 +32,7 @@ def pick(vector: Symbolic, indices: Sequence[int] | np.ndarray) -> Symbolic:
 
 
 def depending(values: Symbolic, symbols: Symbolic) -> np.ndarray:
-    """For each value, whether it holds any of the symbols."""
+    """For each value, whether it depends on any of the symbols."""
     if not values.numel() or not symbols.numel():
         return np.zeros(values.numel(), dtype=bool)
     return np.array(ca.which_depends(values, symbols, 1, True), dtype=bool)
@@ -35,10 +40,10 @@ def depending(values: Symbolic, symbols: Symbolic) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Storage:
-    """The stores are the `plain` unknowns, and then the `whole` expressions among the system's.
+    """The selected state variables: first the `plain` unknowns, then the `whole` expressions among the system's states.
 
-    `direct` pairs a rate of the system with the store whose rate it is; the `chained` rates follow by the chain rule.
-    Each of `merged` adds a store, times a factor, to another one, where only that sum is stored.
+    `direct` pairs a rate of the system with the state whose rate it is. The `chained` rates follow by the chain rule.
+    Each entry (into, added, factor) of `merged` says that only the sum into + factor * added is a state.
     """
 
     plain: tuple[int, ...]
@@ -57,7 +62,7 @@ class Storage:
 
     @cached_property
     def positions(self) -> np.ndarray:
-        """For each store that is kept, the unknown that it is, or -1."""
+        """For each state that is kept, its index among the unknowns, or -1 if it is an expression."""
         found = np.array([*self.plain, *[-1] * len(self.whole)], dtype=int)
         found[[into for into, _, _ in self.merged]] = -1
         return found[self.kept]
@@ -68,38 +73,38 @@ class Storage:
 
 
 class Balance:
-    """A system's residual in the rates of the independent stores. All is written in the `arguments`."""
+    """A system's residual in terms of the rates of the independent states. All expressions use the `arguments`."""
 
     def __init__(self, system: System, storage: Storage) -> None:
         kind, translator = system.kind, system.translator
-        self.rates = kind.sym("stored", len(storage.kept))
+        self.rates = kind.sym("rates", len(storage.kept))
         self.inputs = system.stack([*translator.inputs.values(), translator.tiny])
         self.arguments = [system.x, self.rates, self.inputs, system.input_rates, translator.time, system.modes]
-        of_stores = kind.zeros(storage.count)
-        of_stores[storage.kept.tolist(), 0] = self.rates
+        of_states = kind.zeros(storage.count)
+        of_states[storage.kept.tolist(), 0] = self.rates
         own = kind.zeros(system.rates.numel())
-        own[[row for row, _ in storage.direct], 0] = pick(of_stores, [store for _, store in storage.direct])
+        own[[row for row, _ in storage.direct], 0] = pick(of_states, [state for _, state in storage.direct])
         velocities = kind.zeros(system.x.numel())
-        velocities[list(storage.plain), 0] = of_stores[: len(storage.plain), 0]
+        velocities[list(storage.plain), 0] = of_states[: len(storage.plain), 0]
 
         def vector(rates: Symbolic) -> Symbolic:
             return ca.vertcat(self.inputs, translator.time, rates, system.modes, velocities, system.input_rates)
 
         if storage.chained:
-            chain = system.function("chain", translator.rate_of(pick(system.stores, storage.chained)))
+            chain = system.function("chain", translator.rate_of(pick(system.states, storage.chained)))
             own[list(storage.chained), 0] = chain.call([system.x, vector(kind.zeros(own.numel()))], True)[0]
-        sizes = system.stack([rows.residual.magnitude for rows in system.rows])
-        store_sizes = system.stack([term.magnitude for _, term, _ in translator.rates])
-        parts = system.function("parts", system.residual, sizes, system.stores, store_sizes)
+        magnitudes = system.stack([rows.residual.magnitude for rows in system.rows])
+        state_magnitudes = system.stack([term.magnitude for _, term, _ in translator.rates])
+        parts = system.function("parts", system.residual, magnitudes, system.states, state_magnitudes)
         self.p = vector(own)
-        self.residual, self.sizes, stores, store_sizes = parts.call([system.x, self.p], True)
+        self.residual, self.magnitudes, states, state_magnitudes = parts.call([system.x, self.p], True)
         unknowns = pick(system.x, storage.plain)
-        stores = ca.vertcat(unknowns, pick(stores, storage.whole))
-        store_sizes = ca.vertcat(ca.fabs(unknowns), pick(store_sizes, storage.whole))
+        states = ca.vertcat(unknowns, pick(states, storage.whole))
+        state_magnitudes = ca.vertcat(ca.fabs(unknowns), pick(state_magnitudes, storage.whole))
         for into, added, factor in storage.merged:
-            stores[into] += factor * stores[added]
-            store_sizes[into] += abs(factor) * store_sizes[added]
-        self.stores, self.store_sizes = pick(stores, storage.kept), pick(store_sizes, storage.kept)
+            states[into] += factor * states[added]
+            state_magnitudes[into] += abs(factor) * state_magnitudes[added]
+        self.states, self.state_magnitudes = pick(states, storage.kept), pick(state_magnitudes, storage.kept)
         self.mass = ca.jacobian(self.residual, self.rates, FORWARD)
 
     def function(self, *outputs: Symbolic) -> ca.Function:
@@ -107,7 +112,7 @@ class Balance:
 
 
 def storage_of(system: System, inputs: Floats, changing: Sequence[int]) -> Storage:
-    """At these inputs, of which those at the `changing` positions may take other values."""
+    """Select the states at these inputs. The inputs at the `changing` positions may take other values later."""
     live = _live(system, inputs, changing)
     if (key := (Storage, live)) not in system.cache:
         storage = _independent(system, np.flatnonzero(live))
@@ -117,7 +122,7 @@ def storage_of(system: System, inputs: Floats, changing: Sequence[int]) -> Stora
 
 
 def _live(system: System, inputs: Floats, changing: Sequence[int]) -> tuple[bool, ...]:
-    """Which rates count. One whose factor is zero whatever the state, as with no heat capacity, does not."""
+    """For each rate, whether its coefficient can be nonzero. A heat capacity of zero, for example, removes a rate."""
     if "mass" not in system.cache:
         mass = ca.jacobian(system.residual, system.rates, FORWARD)
         system.cache["mass"] = system.function("mass", ca.densify(ca.sum1(ca.fabs(mass))))
@@ -152,11 +157,11 @@ def _positions(system: System) -> np.ndarray:
 
 
 def _independent(system: System, live: np.ndarray) -> Storage:
-    """An expression stays whole, and so is conserved, unless it follows from other stores."""
+    """Select the states. An expression is kept whole, and so is conserved, unless it follows from other states."""
     positions = _positions(system)
     plain, chained = set(positions[live].tolist()) - {-1}, list[int]()
     whole = live[positions[live] < 0].tolist()
-    uses = ca.jacobian_sparsity(system.stores, system.x) if whole else None
+    uses = ca.jacobian_sparsity(system.states, system.x) if whole else None
     while whole and uses is not None:
         pattern = ca.DM(uses, 1)[whole, :]
         others = np.setdiff1d(np.arange(system.x.numel()), list(plain)).tolist()
@@ -172,7 +177,10 @@ def _independent(system: System, live: np.ndarray) -> Storage:
 
 
 def _coupling(system: System, storage: Storage) -> tuple[np.ndarray, ca.Function] | None:
-    """The stores whose rates share an equation, and their columns of the mass matrix; if those hold inputs alone."""
+    """The states whose rates share an equation, and their columns of the mass matrix.
+
+    The result is None if there are none or too many, or if those columns depend on more than the inputs.
+    """
     balance = Balance(system, storage)
     rows, columns = (np.array(part, dtype=int) for part in balance.mass.sparsity().get_triplet())
     coupled = np.unique(columns[np.bincount(rows)[rows] > 1])
@@ -200,11 +208,11 @@ def _merged(
         return ()
     _, upper, order = qr(matrix / lengths, mode="economic", pivoting=True)
     rank = np.count_nonzero(np.abs(np.diag(upper)) > _DEPENDENT)
-    shares = solve_triangular(upper[:rank, :rank], upper[:rank, rank:])
+    fractions = solve_triangular(upper[:rank, :rank], upper[:rank, rank:])
     found = []
-    for row, column in np.argwhere(np.abs(shares) > _DEPENDENT):
+    for row, column in np.argwhere(np.abs(fractions) > _DEPENDENT):
         into, added = order[row], order[rank + column]
-        factor = shares[row, column] * lengths[added] / lengths[into]
-        # Rounded, so that the same sum is known again at other values.
+        factor = fractions[row, column] * lengths[added] / lengths[into]
+        # Rounded, so that the same sum has the same cache key at other input values.
         found.append((int(coupled[into]), int(coupled[added]), float(f"{factor:.14g}")))
     return tuple(found)

@@ -1,4 +1,4 @@
-"""How slowly a system follows its inputs."""
+"""Estimates the longest time constant of a system."""
 
 from __future__ import annotations
 
@@ -12,11 +12,15 @@ _ITERATIONS = 12
 
 
 def slowest(system: System, x: Floats, inputs: Floats) -> float:
-    """The longest time constant of a transient system near a steady state, by the power method. In seconds."""
+    """The longest time constant of a transient system near a steady state, in seconds.
+
+    It is the dominant eigenvalue of the inverse Jacobian times the mass matrix, found by the power method (Golub and
+    Van Loan, Matrix Computations, 2013).
+    """
     if slowest not in system.cache:
         direction = system.kind.sym("direction", system.x.numel())
-        stored = ca.jtimes(system.residual, system.rates, ca.jtimes(system.stores, system.x, direction))
-        storing = ca.Function("storing", [system.x, system.p, direction], [ca.densify(stored)])
+        storage_terms = ca.jtimes(system.residual, system.rates, ca.jtimes(system.states, system.x, direction))
+        storing = ca.Function("storing", [system.x, system.p, direction], [ca.densify(storage_terms)])
         system.cache[slowest] = system.function("jacobian", system.jacobian), storing
     jacobian, storing = system.cache[slowest]
     p, scale = np.pad(inputs, (0, system.p.numel() - len(inputs))), np.maximum(np.abs(x), system.nominal)
@@ -30,5 +34,5 @@ def slowest(system: System, x: Floats, inputs: Floats) -> float:
         if not growths[-1]:
             return 0.0
         mode /= growths[-1]
-    # Over two iterations, since an oscillation swaps its size between position and speed.
+    # The mean is over two iterations, since an oscillating mode alternates between position and speed.
     return float(np.sqrt(growths[-1] * growths[-2]))

@@ -1,4 +1,8 @@
-"""Matches equations to unknowns, and orders them in blocks that are solved one after another."""
+"""Orders a system in block triangular form, so that its blocks can be solved one after another.
+
+CasADi computes the Dulmage-Mendelsohn decomposition, which also finds any over-determined and under-determined parts
+(Pothen and Fan, ACM Trans. Math. Softw. 16, 1990).
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,8 @@ from eqmodel.errors import StructureError, listing
 from eqmodel.numeric.assembly.system import Span, System, owner, scalar_jacobian, spans
 from eqmodel.numeric.backend.calls import Floats, Pattern, Points
 
-# With more blocks, each takes only what it reads, or compiling would grow with the square of their number.
+# With more blocks than this, each takes only the entries that it reads. Otherwise compile time would grow
+# quadratically.
 _FEW_BLOCKS = 40
 
 
@@ -33,7 +38,7 @@ class Block:
 
 
 def order(system: System) -> list[tuple[list[int], list[int]]]:
-    """For each block in turn, the positions of its equations and unknowns among the system's."""
+    """For each block in solution order, the indices of its equations and of its unknowns."""
     row_order, column_order, row_starts = _decompose(system)
     block_at = np.repeat(np.arange(len(row_starts) - 1), np.diff(row_starts))
     members = []
@@ -61,7 +66,7 @@ def blocks(system: System) -> list[Block]:
         rows, own = [system.rows[k] for k in equations], [system.columns[k] for k in unknowns]
         columns = np.concatenate([np.arange(span.start, span.stop) for span in own])
         residual = system.stack([r.residual.value for r in rows])
-        sizes = system.stack([r.residual.magnitude for r in rows])
+        magnitudes = system.stack([r.residual.magnitude for r in rows])
         if system.kind is ca.SX:
             jacobian = scalar_jacobian(residual, system.stack([system.unknowns[k].symbol for k in unknowns]))
         elif len(ordered) == 1:
@@ -69,13 +74,13 @@ def blocks(system: System) -> list[Block]:
         else:
             own_rows = [row for k in equations for row in range(system.equations[k].start, system.equations[k].stop)]
             jacobian = system.jacobian[own_rows, columns.tolist()]
-        reads, symbols = arguments.of(residual, sizes) if arguments else (Block.reads, [system.x, system.p])
+        reads, symbols = arguments.of(residual, magnitudes) if arguments else (Block.reads, [system.x, system.p])
         found.append(
             Block(
                 spans([(r.name, r.residual.value.numel(), r.residual.shape, r.first) for r in rows]),
                 spans([(span.name, span.stop - span.start, span.shape, {}) for span in own]),
                 columns,
-                ca.Function("residual", symbols, [residual, sizes]),
+                ca.Function("residual", symbols, [residual, magnitudes]),
                 ca.Function("jacobian", symbols, [jacobian]),
                 Pattern(jacobian.sparsity()),
                 system.nominal[columns],
@@ -104,7 +109,7 @@ class _Arguments:
 
 
 def ill_posed(sparsity: ca.Sparsity) -> tuple[list[int], list[int], list[int], list[int]]:
-    """Rows and columns of the over-determined part, then those of the under-determined part."""
+    """Return the rows and columns of the over-determined part, and then those of the under-determined part."""
     if not sparsity.nnz():
         return list(range(sparsity.size1())), [], [], list(range(sparsity.size2()))
     # CasADi's decomposition is lower triangular: over-determined, square, then under-determined.

@@ -46,13 +46,13 @@ GROWTH = 10.0
 # A singular value of an equilibrated Jacobian below this is rounding.
 SINGULAR = 1e-13
 
-# Continuation, in fractions of the whole way.
+# Step control for continuation, in fractions of the whole path.
 FIRST_STEP = 0.25
 SHORTEST_STEP = 1e-3
 MOST_STEPS = 60
 STEP_GROWTH = 2.0
 STEP_CUT = 4.0
-# A switch that has changed so often cycles.
+# Event iteration gives up after this many changes for each switch.
 MOST_CHANGES = 10
 
 
@@ -67,11 +67,11 @@ class Equations(Protocol):
         """The residuals, and the magnitudes of their terms."""
 
     def factorise(self, values: Array, points: Array, scale: Array) -> LinearSolver:
-        """The Jacobian's. Solutions are NaN where it is singular."""
+        """Factorise the Jacobian at each point. Solutions are NaN where it is singular."""
 
 
 def relative_residuals(residual: Array, magnitude: Array) -> Array:
-    """Infinite where either is not finite."""
+    """Each residual divided by the magnitude of its terms, or infinity where either is not finite."""
     with np.errstate(all="ignore"):
         ratio = np.where(residual == 0, 0.0, np.abs(residual) / magnitude)
     return np.where((ratio < np.inf) & (magnitude < np.inf), ratio, np.inf)
@@ -82,7 +82,7 @@ def scale_of(values: Array, nominal: Array) -> Array:
 
 
 def within_bounds(values: Array, trial: Array, lower: Array, upper: Array, scale: Array) -> Array:
-    """A step that would cross a bound stops short of it, where a model is often singular, unless it is that close."""
+    """Shorten a step that would cross a bound. It stops short of the bound, where models are often singular."""
     clipped = np.minimum(np.maximum(trial, lower), upper)
     is_near = np.minimum(np.abs(trial - clipped), np.abs(values - clipped)) <= ON_BOUND * scale
     return np.where(is_near, clipped, clipped + SHORT_OF_BOUND * (values - clipped))
@@ -93,7 +93,7 @@ def feasible_start(equations: Equations, values: Array) -> Array:
 
 
 def damped_newton(equations: Equations, start: Array, points: Array) -> Array:
-    """Where the iteration ends. Whether that is a root is for `root_errors` to say.
+    """Run the damped Newton method, and return the last iterate. `root_errors` decides whether that is a root.
 
     Steps are damped by the natural monotonicity test, which no scaling of the equations affects: a step must shorten
     the simplified Newton correction (Deuflhard, Newton Methods for Nonlinear Problems, 2004, section 3.3).
@@ -143,7 +143,7 @@ def _norms(rows: Array) -> Array:
 
 
 def root_errors(equations: Equations, values: Array, points: Array) -> Array:
-    """The relative residuals, raised to 1 where they are small for a false reason. A root has all within ACCEPTED."""
+    """The relative residuals, set to 1 where they are small at a spurious root. A root has all within ACCEPTED."""
     residual, magnitude = equations.evaluate(values, points)
     errors = relative_residuals(residual, magnitude)
     errors[~np.isfinite(values).all(axis=1)] = np.inf
@@ -162,7 +162,10 @@ def is_root(equations: Equations, values: Array, points: Array) -> Array:
 def _vanishes_in_the_limit(
     equations: Equations, values: Array, points: Array, residual: Array, magnitude: Array
 ) -> Array:
-    """A flow that tends to zero satisfies m c dT = 0 for any dT, although the equations have no value at zero."""
+    """Detect a spurious root at which an unknown tends to zero.
+
+    A flow that tends to zero satisfies m c dT = 0 for any dT, although the equations are undefined at zero.
+    """
     is_tiny = (values != 0) & (np.abs(values) < NEGLIGIBLE * equations.nominal)
     if not is_tiny.any():
         return is_tiny
@@ -178,7 +181,10 @@ def _vanishes_in_the_limit(
 def _is_lost_in_rounding(
     equations: Equations, values: Array, points: Array, residual: Array, magnitude: Array
 ) -> Array:
-    """In an infinitely long heat exchanger, the terms of the flows are smaller than the rounding of the others."""
+    """Detect a spurious root at which an unknown tends to infinity.
+
+    In an infinitely long heat exchanger, the terms of the flows are smaller than the rounding errors of the others.
+    """
     is_huge = (np.abs(values) > HUGE * equations.nominal).any(axis=1, keepdims=True)
     if not is_huge.any():
         return np.asarray(is_huge)
@@ -189,9 +195,10 @@ def _is_lost_in_rounding(
 
 
 def _is_near_a_pole(equations: Equations, values: Array, points: Array, residual: Array, magnitude: Array) -> Array:
-    """Near 0/0, as in (1 - exp(-u))/u, the terms grow until any residual is a small fraction of them.
+    """Detect a spurious root near a pole or a 0/0, as in (1 - exp(-u))/u.
 
-    So the terms must be as large at a perturbed point, or the residual must grow from here as it does from a root.
+    There the terms grow until any residual is a small fraction of them. So the terms must be as large at a perturbed
+    point, or the residual must grow with the perturbation as it does from a root.
     """
     here = np.maximum(np.abs(residual), ROUNDING * magnitude)
     scale, direction = scale_of(values, equations.nominal), perturbation_direction(values.shape[1])
@@ -211,7 +218,7 @@ def _is_near_a_pole(equations: Equations, values: Array, points: Array, residual
 
 
 def perturbation_direction(count: int) -> Array:
-    """One that no model is likely to be flat in."""
+    """A fixed, irregular direction, along which a model is unlikely to be flat."""
     return np.asarray(0.6 + 0.4 * np.cos(_phases(count)))
 
 
@@ -221,7 +228,7 @@ def _phases(count: int) -> Array:
 
 
 def equilibrated(jacobians: Array, scale: Array) -> tuple[Array, Array]:
-    """Dense Jacobians for scaled unknowns and rows of unit sum, and what each row was divided by."""
+    """Scale dense Jacobians by `scale` and to rows of unit 1-norm. Returns the matrices and the row norms."""
     scaled = jacobians * scale[:, None, :]
     sums = np.abs(scaled).sum(axis=2)
     return scaled / sums[:, :, None], sums
@@ -241,7 +248,8 @@ def continuation(
 ) -> tuple[Array, Array]:
     """Natural-parameter continuation from the inputs `origin`, which have this solution, to each row of p.
 
-    `solve(x, p)` improves x in place, and says which rows it solved. Gives the unknowns, and where p was reached.
+    See Allgower and Georg, Numerical Continuation Methods, 1990. `solve(x, p)` improves x in place, and says which rows
+    it solved. Returns the unknowns, and whether each row of p was reached.
     """
     x = np.tile(solution, (len(p), 1))
     done, step = np.zeros(len(p)), np.full(len(p), FIRST_STEP)
@@ -261,7 +269,10 @@ def continuation(
 def solve_with_switches(
     solve: Callable[[Array], Array], wanted: Callable[[Array], Array], x: Array, switches: Array
 ) -> Array:
-    """From all switches off; or from all on, since with no flow there may be no steady state. As `settle_switches`."""
+    """Solve with all switches off, and then run `settle_switches`.
+
+    A point that fails is tried with all switches on, since a model without flow may have no steady state.
+    """
     everyone = np.arange(len(x))
     if not len(switches):
         return solve(everyone)
@@ -278,10 +289,10 @@ def solve_with_switches(
 def settle_switches(
     solve: Callable[[Array], Array], wanted: Callable[[Array], Array], x: Array, switches: Array, points: Array
 ) -> Array:
-    """Event iteration: at these solved points, the first switch in the wrong state changes until none is.
+    """Event iteration: at these solved points, flip the first switch in the wrong state until none is wrong.
 
-    `solve(points)` updates those rows of x, and says which it solved. `wanted(points)` gives the states that the
-    conditions call for. Gives whether each row of x has settled.
+    `solve(points)` updates those rows of x, and says which it solved. `wanted(points)` returns the states that the
+    conditions call for. Returns whether each row of x has settled.
     """
     is_settled = np.zeros(len(x), dtype=bool)
     for _ in range(MOST_CHANGES * len(switches)):

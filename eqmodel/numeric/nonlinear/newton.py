@@ -19,7 +19,7 @@ _LARGE = 300
 # A large factorisation is kept while each Newton correction is below this fraction of the one before.
 _GOOD_CONTRACTION = 0.1
 TRUST_REGION_STARTS = 3
-# It only has to come near a root, since Newton's method follows.
+# The trust-region method only has to come near a root, since Newton's method follows.
 _TRUST_REGION_STOPS = {"ftol": 1e-9, "xtol": 1e-12, "gtol": 1e-15, "max_nfev": 200}
 _ONE_POINT = np.zeros(1, dtype=int)
 
@@ -54,7 +54,7 @@ class BlockProblem:
         return lambda residual, rows: solve(residual[0])[None] if solve else np.full_like(residual, np.nan)
 
     def errors(self, values: Floats) -> Floats:
-        """For each equation, as `kernel.root_errors` gives them. It leaves the values in x."""
+        """The error of each equation, as `kernel.root_errors` defines it. The values are left in x."""
         found: Floats = kernel.root_errors(self, values[None], _ONE_POINT)[0]
         self._x[self.block.columns] = values
         return found
@@ -102,7 +102,7 @@ def newton(problem: BlockProblem, start: Floats) -> Floats:
 
 
 def attempts(problem: BlockProblem, start: Floats, *, thorough: bool) -> Iterator[Floats]:
-    """Where each method ends, cheapest first. The caller judges them."""
+    """Yield the point at which each method ends, cheapest method first. The caller tests whether it is a root."""
     start = kernel.feasible_start(problem, start)
     yield newton(problem, start)
     if not thorough or len(start) > _LARGE:
@@ -139,7 +139,7 @@ def _trust_region(problem: BlockProblem, start: Floats) -> Floats:
 
 
 def other_starts(block: Block, start: Floats) -> Iterator[Floats]:
-    """Seeded points at growing distances, on alternate sides; the last ones spread over any finite bounds."""
+    """Yield seeded starting points at growing distances, on alternate sides. The last ones sample any finite bounds."""
     random = np.random.default_rng(0)
     scale, count = kernel.scale_of(start, block.nominal), len(block.columns)
     for number, reach in enumerate(np.geomspace(_NEAREST_RESTART, _FARTHEST_RESTART, _RESTARTS // 2)):

@@ -14,11 +14,11 @@ from eqmodel.numeric.nonlinear.kernel import FAR, LEAST_DECREASE, POLISHED, SHOR
 _ITERATIONS = 30
 
 
-class Single:
-    """It takes the steps that the damped method would, and gives up where that would do anything else."""
+class ScalarNewton:
+    """Takes full Newton steps, and gives up where the damped method would shorten a step or meet a bound."""
 
     def __init__(self, block: Block, x: Floats, p: Floats) -> None:
-        """It reads and writes these very arrays."""
+        """Keep references to x and p. Each solve reads them, and writes x in place."""
         self._x, self._p, self._reads, self._column = x, p, block.reads, int(block.columns[0])
         self._own_x, self._own_p = x[block.reads[0]], p[block.reads[1]]
         self._is_gathered = not isinstance(block.reads[0], slice)
@@ -34,7 +34,7 @@ class Single:
         self._buffers[1].set_res(0, self._found[2:3].data)
 
     def solve(self) -> bool:
-        """If it fails, the unknown is as it was."""
+        """Return whether a root was found. If not, the unknown keeps its starting value."""
         value = start = float(self._x[self._column])
         before = math.inf
         if self._is_gathered:

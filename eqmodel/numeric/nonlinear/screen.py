@@ -16,7 +16,7 @@ CONVERGED = 2e-13
 
 
 def is_moderate(value: Any, nominal: Any, lower: Any, upper: Any) -> Any:
-    """Within its bounds, and not on its way to zero or infinity."""
+    """Whether a value is within its bounds, and not tending to zero or infinity."""
     size = abs(value)
     is_usual = (size <= HUGE * nominal) & ((size >= NEGLIGIBLE * nominal) | (size == 0))
     return is_usual & (lower <= value) & (value <= upper)
@@ -27,10 +27,10 @@ def is_balanced(residual: Any, magnitude: Any) -> Any:
 
 
 def is_like_elsewhere(magnitude: Any, at_typical_point: Any) -> Any:
-    """If the terms are no larger than usual, no pole inflates them."""
+    """Whether the terms are not much larger than at a typical point, which rules out a pole."""
     return magnitude <= GROWTH**2 * at_typical_point
 
 
 def is_like_nearby(magnitude: Any, at_perturbed_point: Any) -> Any:
-    """Nor does one if they are as large close by."""
+    """Whether the terms are not much larger than at a nearby point, which also rules out a pole."""
     return magnitude <= GROWTH * at_perturbed_point

@@ -1,4 +1,4 @@
-"""Solves a system block by block, and says where it failed."""
+"""Solves a system at one point, block by block, with continuation as a fallback."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from eqmodel.numeric.backend.calls import DENSE_LIMIT, Caller, Floats
 from eqmodel.numeric.nonlinear import kernel
 from eqmodel.numeric.nonlinear.block_triangular import Block, blocks
 from eqmodel.numeric.nonlinear.newton import BlockProblem, attempts
-from eqmodel.numeric.nonlinear.scalar_newton import Single
+from eqmodel.numeric.nonlinear.scalar_newton import ScalarNewton
 
 # A row with less weight than this in a null vector takes no part in the dependence.
 _INVOLVED = 1e-6
@@ -22,7 +22,7 @@ _INVOLVED = 1e-6
 
 @dataclass
 class Failure(Exception):
-    """The best point that was reached in the block that has no solution."""
+    """A block was not solved. `values` is the best point that was reached, and `errors` are its relative residuals."""
 
     number: int
     block: Block
@@ -32,7 +32,7 @@ class Failure(Exception):
 
 @dataclass
 class Cycling(Failure):
-    """Each state of the switch that is this block's unknown calls for the other."""
+    """The switch that is this block's unknown cycles: each of its states calls for the other."""
 
 
 class Solver:
@@ -49,9 +49,9 @@ class Solver:
         return {name: value for name, value in vars(self).items() if name not in ("_workspace", "unbounded")}
 
     @cached_property
-    def _workspace(self) -> tuple[Floats, Floats, list[Single | None]]:
+    def _workspace(self) -> tuple[Floats, Floats, list[ScalarNewton | None]]:
         x, p = (np.empty(count) for count in self._counts)
-        return x, p, [Single(block, x, p) if len(block.columns) == 1 else None for block in self.blocks]
+        return x, p, [ScalarNewton(block, x, p) if len(block.columns) == 1 else None for block in self.blocks]
 
     @classmethod
     def of(cls, system: System) -> Solver:
@@ -67,7 +67,7 @@ class Solver:
         return twin
 
     def solve(self, p: Floats, start: Floats | None = None, *, thorough: bool = True) -> Floats:
-        """The unknowns, rechecked to be finite and to satisfy every equation. Raises Failure otherwise."""
+        """Return the unknowns, checked to be finite and to satisfy every equation, or raise Failure."""
         if not len(self.latched):
             return self._solve(p, start, thorough)
         x = np.array([Caller(self.guess)(p)[0] if start is None else start])
@@ -106,7 +106,7 @@ class Solver:
                     if tried[-1][0] <= kernel.ACCEPTED:
                         break
                 else:
-                    # Where the search from the guess ended tells more than where a far start did.
+                    # The end of a search from the guess says more about the failure than that from a distant start.
                     best = min(tried[:2], key=lambda attempt: attempt[0])[1]
                     raise Failure(number, block, best, problem.errors(best))
                 x[block.columns] = values
@@ -115,8 +115,8 @@ class Solver:
     def search(
         self, p: Floats, known: Callable[[], tuple[Floats, Floats] | None], start: Floats | None = None
     ) -> Floats:
-        """As `solve`, with continuation from a known pair of inputs and solution, which is asked for only if needed."""
-        # Guesses are made for the declared unknowns, so a swapped problem turns to continuation sooner.
+        """Solve, and if that fails, use continuation from the inputs and solution that `known()` returns."""
+        # The guesses suit the declared unknowns, so a problem with freed parameters tries continuation sooner.
         is_early = self._is_swapped and start is None
         try:
             return self.solve(p, start, thorough=not is_early)
@@ -149,8 +149,8 @@ class Solver:
             nonzeros = problem.jacobian(values)
             if np.isfinite(nonzeros).all():
                 matrix = block.pattern.dense(block.pattern.equilibrated(nonzeros, problem.scale(values))[0])
-                left, strengths, _ = np.linalg.svd(matrix)
-                null = left[:, strengths < kernel.SINGULAR]
+                left, singular_values, _ = np.linalg.svd(matrix)
+                null = left[:, singular_values < kernel.SINGULAR]
                 if null.size:
                     found.append((block, np.flatnonzero(np.abs(null).max(axis=1) > _INVOLVED)))
         return found

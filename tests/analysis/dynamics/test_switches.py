@@ -98,7 +98,7 @@ def test_chatter_is_named_with_its_equation(run, tmp_path):
 
 
 @pytest.mark.parametrize("size", [1e-9, 1, 1e12])
-def test_tolerances_follow_the_size_of_each_state(size):
+def test_tolerances_follow_the_magnitude_of_each_state(size):
     model = eq.Model("decay")
     t, x, y = model.time(), model.variable("x", "kg"), model.variable("y", "kg")
     model.equation("decay", sp.Eq(x.diff(t), -x / s))
@@ -189,7 +189,7 @@ def test_a_free_parameter_follows_a_given_course():
     assert run["P"].values == pytest.approx([0.1, 0.15, 0.2])
 
 
-def test_an_empty_tank_fills_although_its_slope_is_infinite():
+def test_an_empty_tank_fills_although_its_derivative_is_infinite():
     model = eq.Model("m")
     t, h = model.time(), model.variable("h", "")
     model.equation("level", sp.Eq(s * h.diff(t), when(t > 100 * s) - sp.sqrt(h)))
@@ -262,7 +262,7 @@ def test_latent_heat_in_a_narrow_band_of_a_lookup(rate, band):
     assert float(eq.simulate(model, "100 s", initial={"T": 300})["T"][-1]) == pytest.approx(350, abs=1e-6)
 
 
-def test_a_steep_kink_in_what_is_stored():
+def test_a_steep_kink_in_a_state_variable():
     model = eq.Model("steep")
     T = model.variable("T", "", guess=300)
     model.equation("balance", sp.Eq(s * sp.Derivative(T + 500 * (T - 320 + sp.Abs(T - 320)), model.time()), 1))

@@ -28,20 +28,20 @@ def meter(mounting="fixed", **angles):
 def test_every_hour_converges_and_the_sun_is_placed_so_that_the_irradiances_close(shared_data, name, ghi):
     year = eq.annual(eq.load("calise"), shared_data / "weather" / name)
     assert year["converged"].all() and year["hours_total"] == 8760
-    level = eq.annual(meter(tilt="0 deg"), shared_data / "weather" / name)
-    assert float(level["annual_electricity"]) == pytest.approx(ghi, rel=0.005)
+    horizontal = eq.annual(meter(tilt="0 deg"), shared_data / "weather" / name)
+    assert float(horizontal["annual_electricity"]) == pytest.approx(ghi, rel=0.005)
 
 
 @pytest.mark.parametrize("name", ["723170TYA.CSV", "12839.tm2"])
 def test_each_hour_closes_in_the_files_that_pvlib_installs(name):
-    """Half an hour's slip would leave an error of about 20 W/m²."""
+    """A clock that is off by half an hour would leave an error of about 20 W/m²."""
     path = PVLIB / name
     ghi = (
         pvlib.iotools.read_tmy2(str(path))[0]["GHI"] if name.endswith("2") else pvlib.iotools.read_tmy3(path)[0]["ghi"]
     )
-    level = eq.annual(meter(tilt="0 deg"), path)
-    assert np.abs(level["G"].values - ghi.to_numpy()).mean() < 6
-    assert 10 < level["T_air"].mean() < 30 and 2 < level["wind"].mean() < 6
+    horizontal = eq.annual(meter(tilt="0 deg"), path)
+    assert np.abs(horizontal["G"].values - ghi.to_numpy()).mean() < 6
+    assert 10 < horizontal["T_air"].mean() < 30 and 2 < horizontal["wind"].mean() < 6
 
 
 def test_beam_on_a_tracker_in_new_delhi(shared_data):

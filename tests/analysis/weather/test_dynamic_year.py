@@ -1,4 +1,4 @@
-"""Years in time, against scipy, closed forms and the conservation of energy."""
+"""Dynamic years, against scipy, closed forms and the conservation of energy."""
 
 import json
 
@@ -52,7 +52,7 @@ def test_a_settled_start_and_totals_equal_scipys():
     assert float(year["annual_load"]) == pytest.approx(heat[-1], rel=2e-3)
     assert float(year["T"].max()) == pytest.approx(T.max(), abs=0.5)
     assert 0 < year["integration_error"] < 5e-3
-    assert "no whole year" in year.attrs["warnings"]
+    assert "not a whole year" in year.attrs["warnings"]
 
 
 def test_from_initial_values_in_annual_and_simulate():
@@ -73,7 +73,7 @@ def test_a_steady_year_says_that_it_drops_the_storage():
     assert "time constant" not in eq.annual(plant(), weather(2), given={"C": "10 kJ/K"}).attrs["warnings"]
 
 
-def test_a_store_that_does_not_settle_is_named():
+def test_a_state_that_does_not_settle_is_named():
     model = plant()
     ground = model.variable("ground", "degC")
     model.equation(
@@ -124,7 +124,7 @@ def test_a_sweep_and_an_optimum_agree_with_scipy():
     assert json.loads(json.dumps(best.to_dict()))["values"]["A"]["value"] == A
 
 
-def test_a_limit_holds_at_all_times_and_an_endless_gain_is_refused():
+def test_a_limit_holds_at_all_times_and_an_unbounded_gain_is_refused():
     table = weather(4)
     options = {"maximize": "heat", "vary": {"A": (0, None)}, "weather": table, "dynamic": True}
     best = eq.optimize(plant(), subject_to=["T <= 50 degC"], **options)
@@ -167,7 +167,7 @@ def test_the_exchanger_and_the_pipe_against_their_formulas():
     assert eq.solve(eq.load("insulated_pipe"))["T_out"].m == pytest.approx(20 + 40 * np.exp(-units), abs=1e-3)
 
 
-def test_a_store_that_holds_the_weather_gains_nothing_where_the_year_repeats():
+def test_a_state_that_holds_the_weather_gains_nothing_where_the_year_repeats():
     model = eq.Model("wall")
     t, T, T_a = model.time(), model.variable("T", "degC"), model.parameter("T_a", "10 degC")
     gain, C = model.define("gain", "W", k("10 W/K") * (T_a - T)), k("100 kJ/K")

@@ -1,13 +1,13 @@
-/* Counts time from now, with the varying inputs on straight lines for so many seconds. */
-static int take(State *s, const double *inputs, const double *slopes, double seconds) {
+/* Moves the time origin to the present, and makes the varying inputs linear in time for this many seconds. */
+static int take(State *s, const double *inputs, const double *rates, double seconds) {
     s->p[ELAPSED] = 0, s->p[ORIGIN] = s->time;
     for (int k = 0; k < VARYING; k++) {
-        const double slope = slopes ? slopes[k] : 0, end = inputs[k] + slope * seconds;
-        /* Rounding must not take a wind that dies down below zero. */
+        const double rate = rates ? rates[k] : 0, end = inputs[k] + rate * seconds;
+        /* Rounding must not carry an input past its bound, such as a wind speed below zero. */
         const double held = clipped(end, lowest[k], highest[k]);
         const int is_rounding = isfinite(end) && fabs(held - end) <= 1e-9 * fabs(inputs[k] - end);
         if (!is_allowed(k, inputs[k]) || !(is_allowed(k, end) || is_rounding)) return ${name}_BAD_INPUT;
-        s->p[time_places[k]] = s->p[VALUES + k] = inputs[k], s->p[SLOPES + k] = slope, s->p[ENDS + k] = held;
+        s->p[time_places[k]] = s->p[VALUES + k] = inputs[k], s->p[INPUT_RATES + k] = rate, s->p[ENDS + k] = held;
     }
     return ${name}_OK;
 }
@@ -18,26 +18,26 @@ static int solve_afresh(State *s) {
     return ${name}_OK;
 }
 
-#if REMEMBERS
-/* A jump of the inputs is followed as a ramp that takes no time on the clock. So what its rate carries is kept, and the
-   unknowns stay on their branch. */
+#if HAS_MEMORY
+/* Integrates a jump of the inputs as a short ramp, without advancing the clock. Terms in the inputs' time derivatives
+   then contribute their integral, and the unknowns stay on their solution branch. */
 static int jump(State *s, const double *inputs, double seconds) {
     const double ramp = 1e-9 * (seconds > 0 ? fmin(seconds, 1) : 1);
     const State before = *s;
-    double slopes[VARYING + 1];
+    double rates[VARYING + 1];
     int status, is_new = 0;
     for (int k = 0; k < VARYING; k++) {
         if (!is_allowed(k, inputs[k])) return ${name}_BAD_INPUT;
-        slopes[k] = (inputs[k] - before.p[ENDS + k]) / ramp;
-        is_new |= slopes[k] != 0;
+        rates[k] = (inputs[k] - before.p[ENDS + k]) / ramp;
+        is_new |= rates[k] != 0;
     }
     if (!is_new) return ${name}_OK;
-    status = take(s, before.p + ENDS, slopes, ramp);
+    status = take(s, before.p + ENDS, rates, ramp);
     copy(s->p + ENDS, inputs, VARYING);
     if (!status) status = settle(s, &before);
     s->step = ramp;
     if (!status) status = march(s, ramp);
-    /* Rates on the ramp say nothing of the sizes to come. */
+    /* Values on the ramp must not set the error scale of later steps. */
     copy(s->peaks, before.peaks, GROUPS);
     s->step = before.step;
     return status;
@@ -60,9 +60,9 @@ int ${name}_start(State *state, double time, const double inputs[]) {
     }
     if (!status) status = take(&s, inputs, NULL, 0);
     if (!status) status = solve_afresh(&s);
-#if REMEMBERS
+#if HAS_MEMORY
     note_peaks(&s);
-    /* What starts at zero is taken to reach a small share of its typical size. */
+    /* A variable that starts at zero is assumed to reach a small fraction of its nominal value. */
     for (int k = 0; k < SIZE; k++)
         if (s.peaks[group_of[k]] == 0) s.least_peaks[group_of[k]] = PRESUMED * start.typical[k];
     *state = s;
@@ -74,20 +74,20 @@ int ${name}_start(State *state, double time, const double inputs[]) {
     return status;
 }
 
-int ${name}_step(State *state, double seconds, const double inputs[], const double slopes[]) {
+int ${name}_step(State *state, double seconds, const double inputs[], const double rates[]) {
     State s = *state;
     int status = seconds >= 0 && isfinite(s.time + seconds) ? ${name}_OK : ${name}_BAD_INPUT;
-#if REMEMBERS
+#if HAS_MEMORY
     State before;
     if (!status) status = jump(&s, inputs, seconds);
     before = s;
-    if (!status) status = take(&s, inputs, slopes, seconds);
+    if (!status) status = take(&s, inputs, rates, seconds);
     if (!status) status = settle(&s, &before);
     note_peaks(&s);
     if (!status) status = march(&s, seconds);
     if (seconds > 0) s.is_singular = 0;
 #else
-    if (!status) status = take(&s, inputs, slopes, seconds);
+    if (!status) status = take(&s, inputs, rates, seconds);
     s.p[ELAPSED] = seconds;
     if (!status) status = solve_afresh(&s);
 #endif

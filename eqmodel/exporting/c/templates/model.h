@@ -7,12 +7,12 @@ $about
 extern "C" {
 #endif
 
-/* Places in the array of inputs. */
+/* Indices into the array of inputs. */
 enum {
 $inputs    ${name}_INPUTS
 };
 
-/* Places in the array of outputs. One that is undefined, as an efficiency at night, is NaN. */
+/* Indices into the array of outputs. One that is undefined, as an efficiency at night, is NaN. */
 enum {
 $outputs    ${name}_OUTPUTS
 };

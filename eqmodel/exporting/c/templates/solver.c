@@ -1,14 +1,15 @@
 typedef int (*Function)(const double **, double **, int *, double *, int);
 
-/* Square equations in blocks. Equation k and x[unknowns[k]] belong to block b for starts[b] <= k < starts[b + 1]. */
+/* A square system in block triangular form.
+   Equation k and x[unknowns[k]] belong to block b for starts[b] <= k < starts[b + 1]. */
 typedef struct {
     int count, input_count, block_count, nonzero_count, latch_count;
-    Function residual, jacobian, guess, wishes;
+    Function residual, jacobian, guess, targets;
     const int *starts, *unknowns, *rows, *columns, *latched;
     const double *typical, *lower, *upper, *usual_p, *usual_x;
 } System;
 
-/* A factorised matrix, by unknowns over their scale and with rows of unit sum. */
+/* The LU factors of a matrix with scaled columns and rows of unit 1-norm. */
 typedef struct {
     int n, order[MOST_BLOCK];
     double entries[MOST_BLOCK * MOST_BLOCK], scale[MOST_BLOCK], norms[MOST_BLOCK];
@@ -36,7 +37,7 @@ static void evaluate(Function f, const double *x, const double *p, double *first
     call(f, arguments, 2, results, 2);
 }
 
-/* Of the nonzeros, those in rows and columns `first` to `first + n`. Gives the smallest pivot, or 0. */
+/* LU factorisation with partial pivoting of the diagonal block at `first`. Returns the smallest pivot, or 0. */
 static double factorise(Factors *f, int first, int count, const int *rows, const int *columns, const double *nonzeros) {
     const int n = f->n;
     double *a = f->entries, smallest = 1;
@@ -84,12 +85,13 @@ static double solve_linear(const Factors *f, const double *b, double *d) {
 }
 
 /* The largest relative residual in a block: a residual over the magnitude of its equation's terms. */
-static double misfit(const System *s, int block, const double *x, const double *p, double *residual, double *size) {
+static double misfit(const System *s, int block, const double *x, const double *p, double *residual,
+                     double *magnitude) {
     double worst = 0;
-    evaluate(s->residual, x, p, residual, size);
+    evaluate(s->residual, x, p, residual, magnitude);
     for (int k = s->starts[block]; k < s->starts[block + 1]; k++) {
-        const double ratio = residual[k] == 0 ? 0 : fabs(residual[k]) / size[k];
-        if (!isfinite(ratio) || !isfinite(size[k])) return INFINITY;
+        const double ratio = residual[k] == 0 ? 0 : fabs(residual[k]) / magnitude[k];
+        if (!isfinite(ratio) || !isfinite(magnitude[k])) return INFINITY;
         worst = fmax(worst, ratio);
     }
     return worst;
@@ -107,10 +109,10 @@ static double linearise_block(const System *s, int block, const double *x, const
     return factorise(f, first, s->nonzero_count, s->rows, s->columns, nonzeros);
 }
 
-/* Whether an unknown is only on its way to zero or infinity, where terms vanish. That is no root. */
+/* Whether this is a spurious root, at which an unknown tends to zero or infinity and terms vanish. */
 static int is_limit(const System *s, int block, const double *x, const double *p, Factors *f) {
     const int first = s->starts[block], n = s->starts[block + 1] - first, *own = s->unknowns + first;
-    double zeroed[MOST_X], residual[MOST_X], size[MOST_X], step[MOST_BLOCK];
+    double zeroed[MOST_X], residual[MOST_X], magnitude[MOST_X], step[MOST_BLOCK];
     int has_tiny = 0, has_huge = 0;
     copy(zeroed, x, s->count);
     for (int k = 0; k < n; k++) {
@@ -118,14 +120,14 @@ static int is_limit(const System *s, int block, const double *x, const double *p
         if (ratio > 0 && ratio < K_NEGLIGIBLE) has_tiny = 1, zeroed[own[k]] = 0;
         has_huge |= ratio > K_HUGE;
     }
-    has_tiny = has_tiny && !isfinite(misfit(s, block, zeroed, p, residual, size));
+    has_tiny = has_tiny && !isfinite(misfit(s, block, zeroed, p, residual, magnitude));
     if (!has_tiny && !has_huge) return 0;
     if (!linearise_block(s, block, x, p, f)) return 1;
-    misfit(s, block, x, p, residual, size);
+    misfit(s, block, x, p, residual, magnitude);
     solve_linear(f, residual + first, step);
     for (int k = 0; k < n; k++) {
         if (has_tiny && zeroed[own[k]] != x[own[k]] && !(fabs(step[k]) <= K_SETTLED * fabs(x[own[k]]))) return 1;
-        residual[first + k] += K_ROUNDING * size[first + k] * cos(phase(k));
+        residual[first + k] += K_ROUNDING * magnitude[first + k] * cos(phase(k));
     }
     solve_linear(f, residual + first, step);
     for (int k = 0; k < n; k++)
@@ -137,9 +139,9 @@ static int is_limit(const System *s, int block, const double *x, const double *p
    the residual must grow from here as it does from a root. */
 static int is_root(const System *s, int block, const double *x, const double *p, Factors *f) {
     const int first = s->starts[block], last = s->starts[block + 1];
-    double moved[MOST_X], residuals[3][MOST_X], sizes[3][MOST_X];
+    double moved[MOST_X], residuals[3][MOST_X], magnitudes[3][MOST_X];
     int holds[MOST_X] = {0}, left = last - first;
-    evaluate(s->residual, x, p, residuals[0], sizes[0]);
+    evaluate(s->residual, x, p, residuals[0], magnitudes[0]);
     copy(moved, x, s->count);
     for (int way = 0; way < 4 && left; way++) {
         for (int distance = 1; distance <= 2; distance++) {
@@ -148,13 +150,14 @@ static int is_root(const System *s, int block, const double *x, const double *p,
                 const double reach = (way % 2 ? -1 : 1) * (way < 2 ? fmax(fabs(x[j]), s->typical[j]) : x[j]);
                 moved[j] = x[j] + (distance == 1 ? K_NEAR : K_FAR) * reach * (0.6 + 0.4 * cos(phase(k - first)));
             }
-            evaluate(s->residual, moved, p, residuals[distance], sizes[distance]);
+            evaluate(s->residual, moved, p, residuals[distance], magnitudes[distance]);
         }
         for (int k = first; k < last; k++) {
-            const double size = sizes[0][k], own = fmax(fabs(residuals[0][k]), K_ROUNDING * size);
+            const double magnitude = magnitudes[0][k], own = fmax(fabs(residuals[0][k]), K_ROUNDING * magnitude);
             const double nearby = fabs(residuals[1][k]), further = fabs(residuals[2][k]);
-            const int is_small = K_GROWTH * own <= further && sizes[2][k] <= K_GROWTH * size;
-            const int is_regular = way < 2 && size <= K_GROWTH * sizes[2][k] && (is_small || own <= K_POLISHED * size);
+            const int is_small = K_GROWTH * own <= further && magnitudes[2][k] <= K_GROWTH * magnitude;
+            const int is_regular = way < 2 && magnitude <= K_GROWTH * magnitudes[2][k]
+                && (is_small || own <= K_POLISHED * magnitude);
             if (holds[k]) continue;
             holds[k] = is_regular || (K_GROWTH * own <= nearby && K_GROWTH * nearby <= further);
             left -= holds[k];
@@ -166,7 +169,7 @@ static int is_root(const System *s, int block, const double *x, const double *p,
 /* Newton's method within the bounds, damped by Deuflhard's natural monotonicity test. */
 static int newton(const System *s, int block, double *x, const double *p, int is_bounded) {
     const int first = s->starts[block], n = s->starts[block + 1] - first, *own = s->unknowns + first;
-    double residual[MOST_X], size[MOST_X], trial[MOST_X], step[MOST_BLOCK], next[MOST_BLOCK], damping = 1, error;
+    double residual[MOST_X], magnitude[MOST_X], trial[MOST_X], step[MOST_BLOCK], next[MOST_BLOCK], damping = 1, error;
     double correction = 0;
     Factors f;
     for (int k = 0; k < n; k++) {
@@ -174,7 +177,7 @@ static int newton(const System *s, int block, double *x, const double *p, int is
         if (!isfinite(x[j])) x[j] = s->typical[j];
         if (is_bounded) x[j] = clipped(x[j], s->lower[j], s->upper[j]);
     }
-    error = misfit(s, block, x, p, residual, size);
+    error = misfit(s, block, x, p, residual, magnitude);
     for (int count = 0; count < K_MOST_ITERATIONS && isfinite(error); count++) {
         double length;
         if (error <= K_POLISHED && !(correction > K_SHORT_CORRECTION)) break;
@@ -191,7 +194,7 @@ static int newton(const System *s, int block, double *x, const double *p, int is
                 const int is_near = fmin(fabs(aimed - bound), fabs(x[j] - bound)) <= K_ON_BOUND * f.scale[k];
                 trial[j] = is_near ? bound : bound + K_SHORT_OF_BOUND * (x[j] - bound);
             }
-            trial_error = misfit(s, block, trial, p, residual, size);
+            trial_error = misfit(s, block, trial, p, residual, magnitude);
             if (error <= K_ACCEPTED && trial_error >= error) return is_root(s, block, x, p, &f);
             correction = solve_linear(&f, residual + first, next);
             if (trial_error <= K_ACCEPTED
@@ -211,9 +214,9 @@ static int solve_blocks(const System *s, double *x, const double *p, int is_boun
     return 1;
 }
 
-/* From all switches off, or else on, the first that is wrong changes until none is. */
+/* Solves with all switches off, or else on. Then flips the first switch in the wrong state until none is wrong. */
 static int solve_switched(const System *s, double *x, const double *p) {
-    double start[MOST_X], wishes[MOST_X];
+    double start[MOST_X], targets[MOST_X];
     int is_solved = 0;
     copy(start, x, s->count);
     for (int state = 0; state <= (s->latch_count > 0) && !is_solved; state++) {
@@ -223,8 +226,8 @@ static int solve_switched(const System *s, double *x, const double *p) {
     }
     for (int count = 0; is_solved && count <= K_MOST_CHANGES * s->latch_count; count++) {
         int k = 0;
-        evaluate(s->wishes, x, p, wishes, NULL);
-        while (k < s->latch_count && wishes[k] == x[s->latched[k]]) k++;
+        evaluate(s->targets, x, p, targets, NULL);
+        while (k < s->latch_count && targets[k] == x[s->latched[k]]) k++;
         if (k == s->latch_count) return 1;
         x[s->latched[k]] = 1 - x[s->latched[k]];
         is_solved = solve_blocks(s, x, p, 1);
@@ -237,7 +240,8 @@ static int continuation(const System *s, double *x, const double *origin, const 
     double trial[MOST_X], between[MOST_P], done = 0, step = K_FIRST_STEP;
     for (int count = 0; count < K_MOST_STEPS && done < 1 && step >= K_SHORTEST_STEP; count++) {
         const double fraction = fmin(1, done + step);
-        for (int k = 0; k < s->input_count; k++) between[k] = fraction == 1 ? p[k] : origin[k] + fraction * (p[k] - origin[k]);
+        for (int k = 0; k < s->input_count; k++)
+            between[k] = fraction == 1 ? p[k] : origin[k] + fraction * (p[k] - origin[k]);
         copy(trial, x, s->count);
         if (solve_switched(s, trial, between)) copy(x, trial, s->count), done = fraction, step *= K_STEP_GROWTH;
         else step /= K_STEP_CUT;
@@ -245,7 +249,7 @@ static int continuation(const System *s, double *x, const double *origin, const 
     return done == 1;
 }
 
-/* From the guesses, or else from the solution at the built-in values. */
+/* Solves from the guesses, or else by continuation from the solution at the built-in values. */
 static int solve_system(const System *s, double *x, const double *p) {
     evaluate(s->guess, s->typical, p, x, NULL);
     if (solve_switched(s, x, p)) return 1;

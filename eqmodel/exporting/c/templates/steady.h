@@ -1,2 +1,2 @@
-/* The steady state, at t = 0. */
+/* Solves for the steady state at t = 0. */
 int ${name}_solve(const double inputs[], double outputs[], int cautions[]);

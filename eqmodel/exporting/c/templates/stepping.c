@@ -1,22 +1,23 @@
-/* state->p holds the time since an origin; that origin; the varying inputs there, their slopes and their ends; the sides
-   on which the switches are held; and from FIRST_Q on all inputs. */
+/* state->p holds the time since an origin; that origin; the varying inputs' values there, their time derivatives and
+   their end values; the modes of the switches; and, from FIRST_Q on, all inputs. */
 #define ELAPSED 0
 #define ORIGIN 1
 #define VALUES 2
-#define SLOPES (VALUES + VARYING)
-#define ENDS (SLOPES + VARYING)
+#define INPUT_RATES (VALUES + VARYING)
+#define ENDS (INPUT_RATES + VARYING)
 #define FIRST_MODE (ENDS + VARYING)
 #define AT(state) (state)->w, (state)->p + ELAPSED, (state)->p + ORIGIN, (state)->p + FIRST_Q
 typedef ${name}_state State;
 
-#if REMEMBERS
+#if HAS_MEMORY
 #define STAGES 5
-/* What a step reports: its error, whether a switch is crossed, the context; the start, bend, twist and end; the peaks. */
+/* A step reports its error, whether a switch is crossed, the context, the start of w, the two dense-output
+   coefficients, the end of w, and the peaks. */
 #define REPORT (1 + FIRST_Q + 4 * SIZE + GROUPS)
 #define REACHED (1 + FIRST_Q + 3 * SIZE)
 
 static int is_within_bounds(const State *s) {
-    for (int k = STORED; k < SIZE; k++)
+    for (int k = STATE_COUNT; k < SIZE; k++)
         if (s->w[k] < algebraic.lower[k] || s->w[k] > algebraic.upper[k]) return 0;
     return 1;
 }
@@ -29,23 +30,23 @@ static int solve_algebraic(State *s, const State *before) {
     copy(s->w, w, SIZE);
     if (continuation(&algebraic, s->w, before->p, s->p)) return 1;
     evaluate(algebraic.guess, w, s->p, s->w, NULL);
-    copy(s->w, w, STORED);
+    copy(s->w, w, STATE_COUNT);
     for (int k = 0; k < start.latch_count; k++) s->w[start.latched[k]] = w[start.latched[k]];
     return solve_blocks(&algebraic, s->w, s->p, 1);
 }
 
-/* Puts each switch on its side, and solves the algebraic equations. */
+/* Event iteration: updates the switches, and solves the algebraic equations. */
 static int settle_sides(State *s, const State *before) {
     int is_solved = 0;
     for (int count = 0; count < 20 + 3 * MODES; count++) {
         double summary[3], modes[MODES + 1], latches[SIZE];
         const double *arguments[] = {AT(s)};
         double *results[] = {summary, modes, latches};
-        call(WISHES, arguments, 4, results, 3);
+        call(TARGETS, arguments, 4, results, 3);
         if (summary[0]) {
             copy(s->p + FIRST_MODE, modes, MODES);
             is_solved = 0;
-        } else if (summary[2] > RELATIVE * OF_SLACK / 10 && !is_solved) {
+        } else if (summary[2] > RELATIVE * OF_TERM_SCALE / 10 && !is_solved) {
             if (!(is_solved = solve_algebraic(s, before))) return ${name}_NOT_SOLVED;
         } else if (summary[1]) {
             for (int k = 0; k < start.latch_count; k++) s->w[start.latched[k]] = latches[k];
@@ -57,17 +58,17 @@ static int settle_sides(State *s, const State *before) {
     return ${name}_CHATTERS;
 }
 
-/* As above. It fails if a quantity jumps whose rate the equations hold, since that would be lost. */
+/* As settle_sides, but fails if a quantity under a time derivative jumps, since the impulse would be lost. */
 static int settle(State *s, const State *before) {
-    double old[CHAINED + 1], old_sizes[CHAINED + 1], now[CHAINED + 1], sizes[CHAINED + 1];
+    double old[CHAINED + 1], old_magnitudes[CHAINED + 1], now[CHAINED + 1], magnitudes[CHAINED + 1];
     const double *arguments[] = {AT(s)};
-    double *results[] = {old, old_sizes, now, sizes};
+    double *results[] = {old, old_magnitudes, now, magnitudes};
     int status;
     call(OF_CHAINED, arguments, 4, results, 2);
     status = settle_sides(s, before);
     call(OF_CHAINED, arguments, 4, results + 2, 2);
     for (int k = 0; k < CHAINED; k++)
-        if (fabs(now[k] - old[k]) > JUMP * (sizes[k] + old_sizes[k])) return ${name}_NOT_SOLVED;
+        if (fabs(now[k] - old[k]) > JUMP * (magnitudes[k] + old_magnitudes[k])) return ${name}_NOT_SOLVED;
     return status;
 }
 
@@ -84,11 +85,12 @@ static double weighted(const double *factors, double k[][SIZE], int count, int i
 
 /* One step of RODAS (Hairer and Wanner, Solving ODEs II, section VI.4): order 4 and L-stable. */
 static void try_step(const State *s, double h, double *report) {
-    double nonzeros[NONZEROS], f[SIZE], by_time[SIZE], sizes[SIZE], k[STAGES + 1][SIZE], at[SIZE];
-    double end[SIZE], bend[SIZE], twist[SIZE], defect[SIZE], drift[SIZE], slack[SIZE];
-    double tolerances[3 + GROUPS] = {RELATIVE, OF_PEAK, OF_SLACK};
-    const double *arguments[] = {AT(s), &h, s->peaks, tolerances, end, bend, twist, k[STAGES], defect, drift, slack};
-    double *linearised[] = {nonzeros, f, by_time, sizes};
+    double nonzeros[NONZEROS], f[SIZE], by_time[SIZE], magnitudes[SIZE], k[STAGES + 1][SIZE], at[SIZE];
+    double end[SIZE], dense_2[SIZE], dense_3[SIZE], defect[SIZE], correction[SIZE], term_scale[SIZE];
+    double tolerances[3 + GROUPS] = {RELATIVE, OF_PEAK, OF_TERM_SCALE};
+    const double *arguments[] = {AT(s), &h, s->peaks, tolerances,
+                                 end, dense_2, dense_3, k[STAGES], defect, correction, term_scale};
+    double *linearised[] = {nonzeros, f, by_time, magnitudes};
     Factors matrix;
     copy(tolerances + 3, s->least_peaks, GROUPS);
     call(LINEARISE, arguments, 5, linearised, 4);
@@ -104,26 +106,26 @@ static void try_step(const State *s, double h, double *report) {
         for (int i = 0; i < SIZE; i++) at[i] = s->w[i] + weighted(stage_on_values + n * STAGES, k, n + 1, i);
         rates_at(s, at, stage_places[n] * h, f);
         for (int i = 0; i < SIZE; i++) f[i] += stage_on_time[n] * h * by_time[i];
-        for (int i = 0; i < STORED; i++) f[i] += weighted(stage_on_rates + n * STAGES, k, n + 1, i) / h;
+        for (int i = 0; i < STATE_COUNT; i++) f[i] += weighted(stage_on_rates + n * STAGES, k, n + 1, i) / h;
         solve_linear(&matrix, f, k[n + 1]);
     }
     for (int i = 0; i < SIZE; i++) {
         end[i] = at[i] + k[STAGES][i];
-        bend[i] = weighted(stage_between, k, STAGES, i);
-        twist[i] = weighted(stage_between + STAGES, k, STAGES, i);
-        at[i] = s->w[i] + (end[i] - s->w[i] + (bend[i] + twist[i] / 2) / 2) / 2;
+        dense_2[i] = weighted(stage_dense_output, k, STAGES, i);
+        dense_3[i] = weighted(stage_dense_output + STAGES, k, STAGES, i);
+        at[i] = s->w[i] + (end[i] - s->w[i] + (dense_2[i] + dense_3[i] / 2) / 2) / 2;
     }
     rates_at(s, at, h / 2, defect);
-    for (int i = 0; i < STORED; i++) defect[i] -= (end[i] - s->w[i] + twist[i] / 4) / h;
-    solve_linear(&matrix, defect, drift);
-    solve_linear(&matrix, sizes, slack);
+    for (int i = 0; i < STATE_COUNT; i++) defect[i] -= (end[i] - s->w[i] + dense_3[i] / 4) / h;
+    solve_linear(&matrix, defect, correction);
+    solve_linear(&matrix, magnitudes, term_scale);
     call(JUDGE, arguments, 14, &report, 1);
 }
 
-/* Whether a switch is on its wrong side at this share of a step, by more than rounding. Leaves the state there in w. */
-static int is_crossed(const State *s, double h, const double *report, double share, double *w) {
+/* Whether a switch is on its wrong side at this fraction of a step, beyond rounding. Writes that state to w. */
+static int is_crossed(const State *s, double h, const double *report, double fraction, double *w) {
     double margins[MARGINS + 1], bands[MARGINS + 1];
-    const double *arguments[] = {AT(s), &h, report, &share};
+    const double *arguments[] = {AT(s), &h, report, &fraction};
     double *results[] = {margins, bands, w};
     call(ALONG, arguments, 7, results, 3);
     for (int k = 0; k < MARGINS; k++)
@@ -131,7 +133,7 @@ static int is_crossed(const State *s, double h, const double *report, double sha
     return 0;
 }
 
-/* The share of a step just after the first crossing, and the state there. */
+/* Bisects the dense output for the fraction of a step just past a crossing. Writes that state to w. */
 static double locate(const State *s, double h, const double *report, double *w) {
     double low = 0, high = 1;
     if (is_crossed(s, h, report, high, w))
@@ -143,28 +145,29 @@ static double locate(const State *s, double h, const double *report, double *w) 
     return high;
 }
 
-/* Past a jump that no switch accounts for, but not past a pole. Time is then counted from there, so that shorter steps
-   can be told apart. */
+/* Advances the time past an unmonitored jump, but fails at a pole. The time origin moves there, so that shorter steps
+   can be resolved. */
 static int nudge(State *s, double *length) {
-    const double ahead = NUDGE * (CLOCK_ROUNDING * (fabs(s->p[ORIGIN]) + s->p[ELAPSED]) + SHORTEST_OF_INTERVAL * *length);
+    const double ahead = NUDGE * (CLOCK_ROUNDING * (fabs(s->p[ORIGIN]) + s->p[ELAPSED])
+                                  + SHORTEST_OF_INTERVAL * *length);
     const double elapsed = fmin(s->p[ELAPSED] + ahead, *length);
     const State before = *s;
     double old[SIZE], now[SIZE];
     int status;
     rates_at(s, s->w, 0, old);
-    for (int k = 0; k < VARYING; k++) s->p[VALUES + k] += elapsed * s->p[SLOPES + k];
+    for (int k = 0; k < VARYING; k++) s->p[VALUES + k] += elapsed * s->p[INPUT_RATES + k];
     s->p[ORIGIN] += elapsed, s->p[ELAPSED] = 0, s->step = ahead;
     *length -= elapsed;
     status = settle(s, &before);
     rates_at(s, s->w, 0, now);
-    for (int k = 0; k < STORED; k++)
+    for (int k = 0; k < STATE_COUNT; k++)
         if (fabs(now[k] - old[k]) * ahead > POLE * fmax(s->peaks[group_of[k]], s->least_peaks[group_of[k]]))
             return ${name}_NOT_SOLVED;
     return status;
 }
 
 static int march(State *s, double length) {
-    /* Where the model holds t itself, something could rise and fall unseen within a longer step. */
+    /* If the model depends on t explicitly, a longer step could skip a pulse. */
     const double whole = length, longest = FOLLOWS_TIME ? length / 100 : INFINITY;
     double report[REPORT], w[SIZE], growth = MOST_GROWTH, checked = 0;
     int status = ${name}_OK, events = 0, nudges = 0;
@@ -173,7 +176,7 @@ static int march(State *s, double length) {
         const double wanted = fmin(s->step, longest), left = length - s->p[ELAPSED];
         const int is_last = wanted * STRETCH >= left;
         const double h = is_last ? left : wanted;
-        double factor, share = 1;
+        double factor, fraction = 1;
         State before;
         try_step(s, h, report);
         factor = report[0] ? SAFETY * pow(report[0], -0.25) : MOST_GROWTH;
@@ -184,10 +187,10 @@ static int march(State *s, double length) {
             continue;
         } else if (report[1] <= 1) {
             s->step = fmax(h * fmin(factor, growth), is_last && factor > 1 ? wanted : 0), growth = MOST_GROWTH;
-            if (report[1]) share = locate(s, h, report, w);
+            if (report[1]) fraction = locate(s, h, report, w);
             copy(s->w, report[1] ? w : report + REACHED, SIZE);
             copy(s->peaks, report + REACHED + SIZE, GROUPS);
-            s->p[ELAPSED] = is_last && share == 1 ? length : s->p[ELAPSED] + share * h;
+            s->p[ELAPSED] = is_last && fraction == 1 ? length : s->p[ELAPSED] + fraction * h;
             if (count > 20000000) return ${name}_NOT_SOLVED;
             /* A switch at the very end is left to the next step, so that the outputs are those just before it. */
             if (!report[1] || s->p[ELAPSED] == length) continue;

@@ -43,7 +43,7 @@ static const double constants[] = {${constants}0};
 
 typedef struct {
     ${name}_state run;
-    double start_time, values[${name}_INPUTS + 1], slopes[${name}_INPUTS + 1], outputs[${name}_OUTPUTS];
+    double start_time, values[${name}_INPUTS + 1], rates[${name}_INPUTS + 1], outputs[${name}_OUTPUTS];
     int is_running, is_read;
 } Saved;
 
@@ -148,14 +148,14 @@ EXPORTED int FMI(SetReal)(void *unit, const unsigned references[], size_t count,
     return OK;
 }
 
-/* They hold for the next step. */
+/* The derivatives apply to the next step only. */
 EXPORTED int FMI(SetRealInputDerivatives)(void *unit, const unsigned references[], size_t count, const int orders[],
                                           const double values[]) {
     Unit *u = unit;
     for (size_t k = 0; k < count; k++) {
         if (references[k] + 1.0 > VARYING || (orders[k] != 1 && values[k] != 0))
             return say(u, FAILED, "only the first derivative of an input can be set");
-        if (orders[k] == 1) u->now.slopes[references[k]] = values[k];
+        if (orders[k] == 1) u->now.rates[references[k]] = values[k];
     }
     return OK;
 }
@@ -169,9 +169,9 @@ EXPORTED int FMI(DoStep)(void *unit, double time, double seconds, int is_final) 
     if (!(fabs(time - now->run.time) <= 1e-6 * seconds + 1e-12 * fabs(time)))
         return say(u, FAILED, "a step must begin where the last one ended");
     now->run.time = time;
-    if ((status = ${name}_step(&now->run, seconds, now->values, now->slopes))) return judged(u, status);
+    if ((status = ${name}_step(&now->run, seconds, now->values, now->rates))) return judged(u, status);
     ${name}_inputs_now(&now->run, now->values);
-    memset(now->slopes, 0, sizeof now->slopes);
+    memset(now->rates, 0, sizeof now->rates);
     now->is_read = 0;
     return OK;
 }
@@ -207,7 +207,7 @@ EXPORTED int FMI(SerializeFMUstate)(void *unit, void *state, char bytes[], size_
 }
 
 EXPORTED int FMI(DeSerializeFMUstate)(void *unit, const char bytes[], size_t size, void **state) {
-    if (size != sizeof(Saved) || !(*state = malloc(size))) return say(unit, FAILED, "that is no state of this unit");
+    if (size != sizeof(Saved) || !(*state = malloc(size))) return say(unit, FAILED, "that is not a state of this unit");
     memcpy(*state, bytes, size);
     return OK;
 }
