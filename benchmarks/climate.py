@@ -1,7 +1,7 @@
 """The best trough for a climate, per area and per cost, and how far it moves with two assumed values.
 
 Usage: python benchmarks/climate.py [WEATHER ...]. The default is Greensboro and Sand Point, which pvlib installs.
-It prints the tables of docs/design.md. Each row is one optimisation, and all but the first start from the first.
+It prints Markdown tables. Each row is one optimisation, and all but the first start from the first.
 """
 
 import sys

@@ -1,7 +1,7 @@
 """100 design variables and 100 equations: `optimize` against the same problem written for IPOPT by hand.
 
 A stream passes 100 heaters and loses heat by radiation; the least squared power that reaches a set outlet is wanted.
-Both sides build their problem and solve it. The peer has one start; `optimize` also certifies each of its ends.
+Both sides build their problem and solve it. The peer has one start; `optimize` also checks the KKT conditions.
 """
 
 import timeit

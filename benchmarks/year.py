@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 import eqmodel as eq
-from eqmodel.analysis.problem.operating_points import Axis, solve_points
+from eqmodel.analysis.problem.operating_points import SweepAxis, solve_points
 from eqmodel.analysis.weather.climate import climate, inputs, with_yields
 from eqmodel.io.weather.reader import DEFAULT
 from eqmodel.model.model import declarations_of
@@ -37,13 +37,13 @@ def timed(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
 
 
 reading, year = timed(lambda: climate(declarations_of(model), weather), 4)
-hours = [Axis("time", inputs(declarations_of(model), year, ()), len(year.times))]
+hours = [SweepAxis("time", inputs(declarations_of(model), year, ()), len(year.times))]
 solving, _ = timed(lambda: solve_points(with_yields(declarations_of(model))[0], hours, {}), 4)
 print(f"reading and placing the sun {reading:.3f} s; solving {solving:.3f} s; ratio {solving / reading:.2f}")
 
 vary = {name: tuple(model.symbols[name].unit.quantity(end) for end in values[[0, -1]]) for name, values in GRID.items()}
-posed = {"maximize": "exergy/A_ap", "vary": vary, "subject_to": ["T_PVT <= 100 degC"], "weather": weather}
-optimising, best = timed(lambda: eq.optimize(model, **posed), 2)
+problem = {"maximize": "exergy/A_ap", "vary": vary, "subject_to": ["T_PVT <= 100 degC"], "weather": weather}
+optimising, best = timed(lambda: eq.optimize(model, **problem), 2)
 print(
     f"optimising {optimising:.2f} s: {optimising / (reading + solving):.0f} annual runs, "
     f"or {(optimising - reading) / solving:.0f} solves of a year that is already read"

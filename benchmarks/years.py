@@ -39,7 +39,7 @@ def diode() -> eq.Model:
 
 
 def largest_difference(model: eq.Model, year: object) -> float:
-    """Between the year and single solves, in any unknown at 25 hours, as a share of its largest value."""
+    """Between the year and single solves, in any unknown at 25 hours, as a fraction of its largest value."""
     driven = [name for name in year.coords if name in model and year[name].dims == ("time",)]
     unknowns = [name for name, entry in model.symbols.items() if entry.kind == "variable"]
     worst = 0.0
