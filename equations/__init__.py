@@ -1,1 +1,1 @@
-"""Collector models, one module a paper, and the fluids and correlations that they share."""
+"""Collector models from papers, parts for plants, and the fluids and correlations that they share."""

@@ -12,7 +12,7 @@ model = eq.Model(
     source="Calise and Vanoli (2012), Parabolic Trough Photovoltaic/Thermal Collectors: Design and Simulation Model",
 )
 parameter, define = model.parameter, model.define
-POSITIVE, SHARE = (0, None), (0, 1)
+POSITIVE, FRACTION = (0, None), (0, 1)
 
 # fmt: off
 T_in   = parameter("T_in", "70 degC", "inlet temperature", origin="paper", source="Table 3")
@@ -30,21 +30,21 @@ L_tube  = parameter("L_tube", "10 m", "length of the trough", bounds=POSITIVE, o
 L_ap    = parameter("L_ap", "1.2 m", "width of the aperture", bounds=POSITIVE, origin="inferred", source="the areas of Table 1")
 L_rec   = parameter("L_rec", "0.06 m", "side of the receiver", bounds=POSITIVE, origin="inferred", source="the areas of Table 1")
 d       = parameter("d", "0.03 m", "bore of the channel", bounds=POSITIVE, origin="paper", source="Table 1")
-shading = parameter("shading", 0, "1 takes the receiver's shadow off the aperture", bounds=SHARE, origin="paper", source="no shadow")
+shading = parameter("shading", 0, "1 takes the receiver's shadow off the aperture", bounds=FRACTION, origin="paper", source="no shadow")
 
-alpha_top  = parameter("alpha_top", 0.9, "absorptance of the top", bounds=SHARE, origin="paper", source="Table 1")
-alpha_conc = parameter("alpha_conc", 0.03, "absorptance of the concentrator", bounds=SHARE, origin="paper", source="Table 1")
-eps_top    = parameter("eps_top", 0.2, "emissivity of the top", bounds=SHARE, origin="paper", source="Table 1")
-eps_conc   = parameter("eps_conc", 0.3, "emissivity of the concentrator's back", bounds=SHARE, origin="paper", source="Table 1")
-eps_PVT    = parameter("eps_PVT", 0.2, "emissivity of the cells", bounds=SHARE, origin="paper", source="Table 1")
-rho_PVT    = parameter("rho_PVT", 0.03, "reflectance of the cells", bounds=SHARE, origin="paper", source="Table 1")
-b0_el      = parameter("b0_el", 0.28, "incidence coefficient, electrical", bounds=SHARE, origin="paper", source="Table 1")
-b0_th      = parameter("b0_th", 0.14, "incidence coefficient, thermal", bounds=SHARE, origin="paper", source="Table 1")
+alpha_top  = parameter("alpha_top", 0.9, "absorptance of the top", bounds=FRACTION, origin="paper", source="Table 1")
+alpha_conc = parameter("alpha_conc", 0.03, "absorptance of the concentrator", bounds=FRACTION, origin="paper", source="Table 1")
+eps_top    = parameter("eps_top", 0.2, "emissivity of the top", bounds=FRACTION, origin="paper", source="Table 1")
+eps_conc   = parameter("eps_conc", 0.3, "emissivity of the concentrator's back", bounds=FRACTION, origin="paper", source="Table 1")
+eps_PVT    = parameter("eps_PVT", 0.2, "emissivity of the cells", bounds=FRACTION, origin="paper", source="Table 1")
+rho_PVT    = parameter("rho_PVT", 0.03, "reflectance of the cells", bounds=FRACTION, origin="paper", source="Table 1")
+b0_el      = parameter("b0_el", 0.28, "incidence coefficient, electrical", bounds=FRACTION, origin="paper", source="Table 1")
+b0_th      = parameter("b0_th", 0.14, "incidence coefficient, thermal", bounds=FRACTION, origin="paper", source="Table 1")
 
-eta_opt   = parameter("eta_opt", 0.9, "optical efficiency", bounds=SHARE, origin="assumed")
-eta_mod   = parameter("eta_mod", 0.9, "module efficiency", bounds=SHARE, origin="assumed")
-eta_inv   = parameter("eta_inv", 0.9, "inverter efficiency", bounds=SHARE, origin="assumed")
-eta_pump  = parameter("eta_pump", 0.5, "efficiency of the pump", bounds=SHARE, origin="assumed")
+eta_opt   = parameter("eta_opt", 0.9, "optical efficiency", bounds=FRACTION, origin="assumed")
+eta_mod   = parameter("eta_mod", 0.9, "module efficiency", bounds=FRACTION, origin="assumed")
+eta_inv   = parameter("eta_inv", 0.9, "inverter efficiency", bounds=FRACTION, origin="assumed")
+eta_pump  = parameter("eta_pump", 0.5, "efficiency of the pump", bounds=FRACTION, origin="assumed")
 r_top     = parameter("r_top", "2e-4 m^2*K/W", "resistance, substrate to top", bounds=POSITIVE, origin="assumed")
 r_PVT_sub = parameter("r_PVT_sub", "2e-4 m^2*K/W", "resistance, cells to substrate", bounds=POSITIVE, origin="assumed")
 r_sub     = parameter("r_sub", "1e-4 m^2*K/W", "resistance, substrate to channel", bounds=POSITIVE, origin="assumed")

@@ -11,7 +11,7 @@ from equations import correlations as law
 
 model = eq.Model("iso9806", "Quasi-dynamic PVT collector from its datasheet", source="ISO 9806:2013")
 parameter, define = model.parameter, model.define
-POSITIVE, SHARE = (0, None), (0, 1)
+POSITIVE, FRACTION = (0, None), (0, 1)
 INCIDENCE_TABLE = {10: 1, 20: 1, 30: 0.99, 40: 0.99, 50: 0.98, 60: 0.96, 70: 0.92}
 
 
@@ -33,7 +33,7 @@ cp       = parameter("cp", "4180 J/(kg*K)", "heat capacity of the fluid", bounds
 T_m_rate = parameter("T_m_rate", "0 K/s", "a measured dT_m/dt, for rows that are fitted one by one and not in time", origin="assumed")
 
 A      = datasheet("A", "1.66 m^2", "reference area", POSITIVE)
-eta0   = datasheet("eta0", 0.475, "efficiency for beam at normal incidence, without losses", SHARE)
+eta0   = datasheet("eta0", 0.475, "efficiency for beam at normal incidence, without losses", FRACTION)
 Kd     = datasheet("Kd", 1, "incidence modifier for diffuse light", POSITIVE)
 c1     = datasheet("c1", "7.411 W/(m^2*K)", "heat loss", None)
 c2     = datasheet("c2", "0 W/(m^2*K^2)", "its growth with temperature", None)
@@ -44,7 +44,7 @@ c6     = datasheet("c6", "0.003 s/m", "loss of eta0 with wind", None)
 P_nom  = datasheet("P_nom", "280 W", "electric power at 1000 W/m² and 25 °C", POSITIVE)
 beta   = datasheet("beta", "0.0041 1/K", "relative loss of that power with temperature", None)
 U_cell = datasheet("U_cell", "32.76 W/(m^2*K)", "conductance, cells to fluid", POSITIVE)
-f_loss = datasheet("f_loss", 0.09, "share of the electric power that is lost", SHARE)
+f_loss = datasheet("f_loss", 0.09, "fraction of the electric power that is lost", FRACTION)
 modifiers = [datasheet(f"Kb_{angle}", value, f"incidence modifier at {angle} deg", POSITIVE) for angle, value in INCIDENCE_TABLE.items()]
 
 t   = model.time()

@@ -22,7 +22,7 @@ model = eq.Model(
     "Thermal Performance Analysis of a Concentrating Beam Splitting Hybrid PVT Collector",
 )
 parameter, define = model.parameter, model.define
-POSITIVE, SHARE = (0, None), (0, 1)
+POSITIVE, FRACTION = (0, None), (0, 1)
 CALIBRATION = "least squares on the cell temperatures of section 4a: 40 °C, 92.5 °C and the rise of 16 K"
 
 # fmt: off
@@ -39,20 +39,20 @@ L_tube = parameter("L_tube", "2 m", "length of the trough", bounds=POSITIVE, ori
 d_hot  = parameter("d_hot", "28 mm", "bore of the glass tube", bounds=POSITIVE, origin="inferred", source="the Reynolds numbers of Table 2")
 d_cold = parameter("d_cold", "11.5 mm", "bore of the cooling channel", bounds=POSITIVE, origin="inferred", source="the Reynolds numbers of Table 2")
 
-f_UV    = parameter("f_UV", 0.45, "share below 700 nm, which the filter absorbs", bounds=SHARE, origin="paper", source="Table 1")
-f_IR    = parameter("f_IR", 0.25, "share above 1100 nm, which the glycol absorbs", bounds=SHARE, origin="paper", source="Table 1")
-eta_opt = parameter("eta_opt", 1, "optical efficiency", bounds=SHARE, origin="paper", source="Table 1 has no optical loss")
-eta_ref = parameter("eta_ref", 0.3, "cell efficiency within its band, at T_ref", bounds=SHARE, origin="paper", source="Table 1")
+f_UV    = parameter("f_UV", 0.45, "fraction below 700 nm, which the filter absorbs", bounds=FRACTION, origin="paper", source="Table 1")
+f_IR    = parameter("f_IR", 0.25, "fraction above 1100 nm, which the glycol absorbs", bounds=FRACTION, origin="paper", source="Table 1")
+eta_opt = parameter("eta_opt", 1, "optical efficiency", bounds=FRACTION, origin="paper", source="Table 1 has no optical loss")
+eta_ref = parameter("eta_ref", 0.3, "cell efficiency within its band, at T_ref", bounds=FRACTION, origin="paper", source="Table 1")
 beta    = parameter("beta", "0 1/K", "relative loss of cell efficiency with temperature", origin="paper", source="section 3 leaves it out")
 T_ref   = parameter("T_ref", "25 degC", "reference temperature of the cells", origin="assumed")
 
 t_glass   = parameter("t_glass", "2 mm", "wall of the glass tube", bounds=POSITIVE, origin="assumed")
 k_glass   = parameter("k_glass", "1.2 W/(m*K)", "conductivity of the glass", bounds=POSITIVE, origin="assumed", source="borosilicate")
-f_front   = parameter("f_front", 0.5, "share of the tube that is open to the air", bounds=SHARE, origin="assumed")
-eps_glass = parameter("eps_glass", 0.9, "emissivity of the glass", bounds=SHARE, origin="assumed")
+f_front   = parameter("f_front", 0.5, "fraction of the tube that is open to the air", bounds=FRACTION, origin="assumed")
+eps_glass = parameter("eps_glass", 0.9, "emissivity of the glass", bounds=FRACTION, origin="assumed")
 d_ins     = parameter("d_ins", "55 mm", "side, and so hydraulic diameter, of the square insulation", bounds=POSITIVE, origin="assumed")
-eps_ins   = parameter("eps_ins", 0.9, "emissivity of the insulation", bounds=SHARE, origin="assumed")
-eta_pump  = parameter("eta_pump", 0.5, "efficiency of both pumps", bounds=SHARE, origin="assumed")
+eps_ins   = parameter("eps_ins", 0.9, "emissivity of the insulation", bounds=FRACTION, origin="assumed")
+eta_pump  = parameter("eta_pump", 0.5, "efficiency of both pumps", bounds=FRACTION, origin="assumed")
 
 # Conductances are per metre of receiver, so that they still hold when its length changes.
 K_cell     = parameter("K_cell", "9.84 W/(m*K)", "conductance, cells to extrusion", bounds=POSITIVE, origin="calibrated", source=CALIBRATION)
@@ -73,8 +73,8 @@ d_glass = define("d_glass", "mm", d_hot + 2 * t_glass, "outer diameter of the gl
 A_front = define("A_front", "m^2", f_front * sp.pi * d_glass * L_tube, "area of glass in the air")
 A_ins   = define("A_ins", "m^2", 3 * d_ins * L_tube, "area of insulation in the air; the tube takes the fourth side")
 
-f_hot  = define("f_hot", "", f_UV + f_IR, "share that heats the glycol", source="Table 1")
-f_PV   = define("f_PV", "", eq.valid(1 - f_hot, "spectral split", f_hot=(f_hot, None, 1)), "share that reaches the cells", source="Table 1")
+f_hot  = define("f_hot", "", f_UV + f_IR, "fraction that heats the glycol", source="Table 1")
+f_PV   = define("f_PV", "", eq.valid(1 - f_hot, "spectral split", f_hot=(f_hot, None, 1)), "fraction that reaches the cells", source="Table 1")
 G_ap   = define("G_ap", "W", G * A_ap, "sunlight on the aperture", source="Table 1")
 G_hot  = define("G_hot", "W", eta_opt * f_hot * G_ap, "sunlight absorbed by glycol and filter", source="Table 1")
 G_PV   = define("G_PV", "W", eta_opt * f_PV * G_ap, "sunlight on the cells", source="Table 1")
@@ -96,7 +96,7 @@ def stream(name: str, fluid: Fluid, V: sp.Expr, d: sp.Expr, T_in: sp.Expr, T_out
     Nu  = define(f"Nu_{name}", "", law.pipe_nusselt(Re, Pr, d / L_tube), f"Nusselt number, {name} stream", source="eq. 2-12")
     h   = define(f"h_{name}", "W/(m^2*K)", Nu * fluid.conductivity(T) / d, f"convection coefficient, {name} stream")
     hA  = define(f"hA_{name}", "W/K", h * sp.pi * d * L_tube, f"conductance of the film, {name} stream")
-    # Past two transfer units, an arithmetic mean puts the outlet beyond the wall. The inverse is finite at rest.
+    # Past two transfer units, an arithmetic mean puts the outlet beyond the wall. The inverse is finite at zero flow.
     gain = eq.valid(C * (T_out - T_in), f"bulk mean of the {name} stream", inverse_NTU=(C / hA, 0.5, None))
     Q   = define(f"Q_{name}", "W", gain, f"heat to the {name} stream", source="eq. 1")
     Ex  = define(f"Ex_{name}", "W", law.stream_exergy(C, T_in, T_out, T_a), f"exergy to the {name} stream")
@@ -148,7 +148,7 @@ model.equation("insulation",  sp.Eq(Q_ins, Q_conv_ins + Q_rad_ins), "the outer f
 
 Q_loss    = define("Q_loss", "W", Q_opt + Q_conv_front + Q_rad_front + Q_conv_ins + Q_rad_ins, "all losses")
 Q_th      = define("Q_th", "W", Q_hot + Q_cold, "heat to both streams")
-eta_hot   = define("eta_hot", "", Q_hot / (f_hot * G_ap), "efficiency of the hot stream, on its share of the light", source="section 4b")
+eta_hot   = define("eta_hot", "", Q_hot / (f_hot * G_ap), "efficiency of the hot stream, on its fraction of the light", source="section 4b")
 eta_total = define("eta_total", "", (Q_th + P_el) / G_ap, "heat and electricity over sunlight", source="section 4b")
 Ex_th     = define("Ex_th", "W", Ex_hot + Ex_cold, "exergy of the heat in both streams")
 Ex_total  = define("Ex_total", "W", Ex_th + P_el, "exergy of heat and electricity")
@@ -175,7 +175,7 @@ model.erratum(
     "infrared_power",
     printed="Table 1: 460 W above 1100 nm, at 900 W/m²",
     used="540 W",
-    why="The row's share is 25 % of 2160 W, and only then do the three bands add up.",
+    why="The row's fraction is 25 % of 2160 W, and only then do the three bands add up.",
 )
 model.erratum(
     "hottest_cell",

@@ -34,11 +34,11 @@ price_cells    = parameter("price_cells", "3067 1/m^2", "price of the cells, in 
 price_mirror   = parameter("price_mirror", "150 1/m^2", "price of the mirror and its frame, in the paper's currency", bounds=POSITIVE, origin="assumed")
 price_receiver = parameter("price_receiver", "100 1/m", "price of the receiver without cells, in the paper's currency", bounds=POSITIVE, origin="assumed")
 price_drive    = parameter("price_drive", "100 1/m", "price of the drive and posts, in the paper's currency", bounds=POSITIVE, origin="assumed")
-charge_rate    = parameter("charge_rate", 0.1, "share of the cost that is paid each year", bounds=POSITIVE, origin="assumed", source="20 years at 6 %, and 1.3 % for upkeep")
+charge_rate    = parameter("charge_rate", 0.1, "fraction of the cost that is paid each year", bounds=POSITIVE, origin="assumed", source="20 years at 6 %, and 1.3 % for upkeep")
 
 L_focus = define("L_focus", "m", law.focal_length(L_ap, rim), "focal length")
 gamma   = define("gamma", "", law.triangle_intercept(L_rec / L_ap, rim, sigma_opt), "intercept factor")
-eta_end = define("eta_end", "", law.end_loss_factor(theta, L_focus, L_ap, L_tube), "share of the light left after end loss")
+eta_end = define("eta_end", "", law.end_loss_factor(theta, L_focus, L_ap, L_tube), "fraction of the light left after end loss")
 
 cost          = define("cost", "", price_cells * A_PVT + price_mirror * A_conc + (price_receiver + price_drive) * L_tube, "capital cost, in the paper's currency")
 cost_per_year = define("cost_per_year", "", charge_rate * cost, "yearly charge, in the paper's currency")

@@ -8,7 +8,9 @@ import sympy as sp
 import eqmodel as eq
 from equations.parts import controller, daily_draw, heat_exchanger, insulated_pipe, stratified_tank
 
-model = eq.Model("water_heater", "Solar water heater with a tank, for a year in time", source="NREL SAM, module Swh")
+model = eq.Model(
+    "water_heater", "Solar water heater with a tank, for a dynamic simulation of a year", source="NREL SAM, module Swh"
+)
 parameter, define, connect = model.parameter, model.define, model.connect
 GLYCOL, POSITIVE = "3400 J/(kg*K)", (0, None)
 
@@ -29,7 +31,7 @@ downcomer = model.part("downcomer", insulated_pipe.model, {"cp": GLYCOL})
 exchanger = model.part("exchanger", heat_exchanger.model)
 tank = model.part("tank", stratified_tank.model)
 draw = model.part("draw", daily_draw.model)
-# SAM pumps whenever heat is gained. The pump stops near that point, and starts at a usual lead.
+# SAM pumps whenever heat is gained. The pump stops near that point, and starts at a usual temperature difference.
 control = model.part("control", controller.model, {"dT_on": "8 K", "dT_off": "0.3 K", "T_max": "99 degC"})
 
 m_pump = parameter(

@@ -20,7 +20,7 @@ model = eq.Model(
     "Numerical Study of a Parabolic Trough Photovoltaic/Thermal Collectors (CPV/T)",
 )
 parameter, variable, define = model.parameter, model.variable, model.define
-POSITIVE, SHARE = (0, None), (0, 1)
+POSITIVE, FRACTION = (0, None), (0, 1)
 FLUX, CONDUCTANCE, CAPACITY = "W/m^2", "W/(m^2*K)", "J/(m^2*K)"
 CALISE = "as in Calise and Vanoli, Table 3"
 
@@ -50,18 +50,18 @@ L       = parameter("L", "2 m", "length of the receiver", bounds=POSITIVE, origi
 W       = parameter("W", "0.06 m", "width of the receiver", bounds=POSITIVE, origin="assumed")
 delta_f = parameter("delta_f", "4 mm", "depth of the water channel", bounds=POSITIVE, origin="assumed")
 G_c     = parameter("G_c", 20, "concentration ratio", bounds=(1, None), origin="assumed")
-peaking = parameter("peaking", 0, "0 is uniform light; 1 doubles it on the centre line and darkens the edges", bounds=SHARE, origin="paper", source="uniform flux")
+peaking = parameter("peaking", 0, "0 is uniform light; 1 doubles it on the centre line and darkens the edges", bounds=FRACTION, origin="paper", source="uniform flux")
 
-eta_op   = parameter("eta_op", 0.85, "optical efficiency of the concentrator", bounds=SHARE, origin="assumed")
-eta_mod  = parameter("eta_mod", 0.9, "module efficiency", bounds=SHARE, origin="assumed")
-eta_inv  = parameter("eta_inv", 0.9, "inverter efficiency", bounds=SHARE, origin="assumed")
-eta_pump = parameter("eta_pump", 0.5, "pump efficiency", bounds=SHARE, origin="assumed")
-tau_g    = parameter("tau_g", 0.9, "transmittance of the glass", bounds=SHARE, origin="assumed")
-alpha_g  = parameter("alpha_g", 0.02, "absorptance of the glass", bounds=SHARE, origin="assumed", source="low-iron glass")
-alpha_PV = parameter("alpha_PV", 0.95, "absorptance of the cells", bounds=SHARE, origin="assumed")
-eps_g    = parameter("eps_g", 0.9, "emissivity of the glass", bounds=SHARE, origin="assumed")
-eps_PV   = parameter("eps_PV", 0.85, "emissivity of the cells", bounds=SHARE, origin="assumed")
-eps_s    = parameter("eps_s", 0.1, "emissivity of the selective layer", bounds=SHARE, origin="assumed")
+eta_op   = parameter("eta_op", 0.85, "optical efficiency of the concentrator", bounds=FRACTION, origin="assumed")
+eta_mod  = parameter("eta_mod", 0.9, "module efficiency", bounds=FRACTION, origin="assumed")
+eta_inv  = parameter("eta_inv", 0.9, "inverter efficiency", bounds=FRACTION, origin="assumed")
+eta_pump = parameter("eta_pump", 0.5, "pump efficiency", bounds=FRACTION, origin="assumed")
+tau_g    = parameter("tau_g", 0.9, "transmittance of the glass", bounds=FRACTION, origin="assumed")
+alpha_g  = parameter("alpha_g", 0.02, "absorptance of the glass", bounds=FRACTION, origin="assumed", source="low-iron glass")
+alpha_PV = parameter("alpha_PV", 0.95, "absorptance of the cells", bounds=FRACTION, origin="assumed")
+eps_g    = parameter("eps_g", 0.9, "emissivity of the glass", bounds=FRACTION, origin="assumed")
+eps_PV   = parameter("eps_PV", 0.85, "emissivity of the cells", bounds=FRACTION, origin="assumed")
+eps_s    = parameter("eps_s", 0.1, "emissivity of the selective layer", bounds=FRACTION, origin="assumed")
 h_gap    = parameter("h_gap", "5 W/(m^2*K)", "cells to glass through the air; 0 is a vacuum", bounds=POSITIVE, origin="assumed", source="about 6 mm of still air")
 
 delta_tube, k_tube, C_tube = solid("tube", "aluminium tube wall",            "2 mm",   "200 W/(m*K)", "2700 kg/m^3", "900 J/(kg*K)")

@@ -10,7 +10,7 @@ import sympy as sp
 import eqmodel as eq
 
 # name: (as printed, as used, why)
-SLIPS = {
+MISPRINTS = {
     "thickness": (
         "Eq. 1-5 add storage and conduction in W/m³ to exchange in W/m²",
         "Storage and conduction times the layer's thickness",
@@ -75,7 +75,7 @@ CHOICES = {
 
 
 def add_claims(model: eq.Model) -> None:
-    for name, (printed, used, why) in SLIPS.items():
+    for name, (printed, used, why) in MISPRINTS.items():
         model.erratum(name, printed=printed, used=used, why=why)
     for name, (printed, used, why) in CHOICES.items():
         model.erratum(name, printed=printed, used=used, why=why, kind="choice")

@@ -1,4 +1,8 @@
-"""Correlations for heat transfer, flow, optics and cells. Each takes and returns sympy expressions."""
+"""Correlations for heat transfer, flow, optics and solar cells.
+
+Each takes and returns sympy expressions, so call it with a model's symbols. A solution that uses one outside its range
+gives a warning. With plain numbers or constants, ``float`` gives the value in SI, and the range is not checked.
+"""
 
 from .buoyancy import horizontal_cylinder_free, inclined_gap_free, mixed_convection, rayleigh, vertical_plate_free
 from .cells import silicon_efficiency, single_diode_current, triple_junction_efficiency

@@ -1,4 +1,4 @@
-"""Joins between regimes. Each has two continuous derivatives, and is exact outside its band."""
+"""Smooth transitions between regimes. Each has two continuous derivatives, and is exact outside its band."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ BAND = 0.02
 
 
 def blend(x: sp.Expr, low: float, high: float, below: sp.Expr, above: sp.Expr) -> sp.Expr:
-    """`below` up to x = low, `above` from x = high, and a weighted mean of the two between."""
+    """`below` up to x = low, `above` from x = high, and a quintic (smootherstep) blend of the two in between."""
     t = (x - low) / (high - low)
     weight = t**3 * (10 + t * (6 * t - 15))
     return sp.Piecewise((below, x < low), (below + weight * (above - below), x < high), (above, True))

@@ -13,34 +13,123 @@ _TURBULENT_LIMIT = 10_000
 
 
 def dittus_boelter(Re: sp.Expr, Pr: sp.Expr) -> sp.Expr:
-    """Nu = 0.023 Re^0.8 Pr^0.4, for developed turbulent flow that is being heated.
+    """Nusselt number of fully developed turbulent pipe flow that is being heated (Dittus-Boelter).
 
-    As given in Calise and Vanoli, eq. 17. For Re from 1e4 and Pr from 0.6 to 160, as given in ht.
+    ::
+
+        Nu = 0.023 Re^0.8 Pr^0.4
+
+    As given in Calise and Vanoli, eq. 17. It holds for Re from 1e4 and Pr from 0.6 to 160, the range given in the ht
+    library.
+
+    Parameters
+    ----------
+    Re : sympy.Expr
+        The Reynolds number.
+    Pr : sympy.Expr
+        The Prandtl number.
+
+    Returns
+    -------
+    sympy.Expr
+        The Nusselt number, based on the diameter.
+
+    Examples
+    --------
+    >>> from equations.correlations import dittus_boelter
+    >>> round(float(dittus_boelter(2e4, 5)), 1)
+    120.8
     """
     Nu = 0.023 * Re ** sp.Rational(4, 5) * Pr ** sp.Rational(2, 5)
     return eq.valid(Nu, "Dittus-Boelter", Re=(Re, 1e4, None), Pr=(Pr, 0.6, 160))
 
 
 def kays_duct(Re: sp.Expr) -> sp.Expr:
-    """Nu = 0.0158 Re^0.8, for air between parallel plates of which one is heated.
+    """Nusselt number of turbulent air flow between parallel plates, one of which is heated.
 
-    The correlation of Kays's data that Rosen and Kumar name but do not print. For turbulent flow, from Re 2300.
+    ::
+
+        Nu = 0.0158 Re^0.8
+
+    This is the correlation of Kays's data that Rosen and Kumar name but do not print. It is used from Re 2300.
+
+    Parameters
+    ----------
+    Re : sympy.Expr
+        The Reynolds number, based on the hydraulic diameter.
+
+    Returns
+    -------
+    sympy.Expr
+        The Nusselt number, based on the hydraulic diameter.
+
+    Examples
+    --------
+    >>> from equations.correlations import kays_duct
+    >>> round(float(kays_duct(1e4)), 1)
+    25.0
     """
     return eq.valid(0.0158 * Re ** sp.Rational(4, 5), "Kays duct", Re=(Re, LAMINAR_LIMIT, None))
 
 
 def pipe_laminar(Re: sp.Expr, Pr: sp.Expr, diameter_over_length: sp.Expr) -> sp.Expr:
-    """Mean Nu of laminar flow at constant heat flux, while velocity and temperature develop; 4.364 in a long pipe.
+    """Mean Nusselt number of developing laminar pipe flow at constant heat flux.
 
-    As given in Stanley et al., eq. 3-6. For Re up to 2300.
+    ::
+
+        Nu = (4.364^3 + 0.6^3 + (Nu_2 - 0.6)^3 + Nu_3^3)^(1/3)
+        Nu_2 = 1.953 (Re Pr d/l)^(1/3),  Nu_3 = 0.924 Pr^(1/3) (Re d/l)^(1/2)
+
+    As given in Stanley et al., eq. 3-6. It holds for Re up to 2300, and tends to 4.364 in a long pipe.
+
+    Parameters
+    ----------
+    Re : sympy.Expr
+        The Reynolds number.
+    Pr : sympy.Expr
+        The Prandtl number.
+    diameter_over_length : sympy.Expr
+        The pipe's diameter divided by its length.
+
+    Returns
+    -------
+    sympy.Expr
+        The Nusselt number, based on the diameter.
+
+    Examples
+    --------
+    >>> from equations.correlations import pipe_laminar
+    >>> round(float(pipe_laminar(1000, 5, 0.01)), 2)
+    7.91
     """
     return eq.valid(_laminar(Re, Pr, diameter_over_length), "laminar pipe flow", Re=(Re, None, LAMINAR_LIMIT))
 
 
 def pipe_transitional(Re: sp.Expr, Pr: sp.Expr, diameter_over_length: sp.Expr) -> sp.Expr:
-    """Mean Nu on the straight line from `pipe_laminar` at Re 2300 to `gnielinski` at Re 1e4; held beyond them.
+    """Mean Nusselt number of pipe flow between the laminar and the turbulent regime.
 
-    As given in Stanley et al., eq. 7-12. For Re from 2300 to 1e4 and Pr from 0.1 to 1000.
+    It is linear in Re, from `pipe_laminar` at Re 2300 to `gnielinski` at Re 1e4, and constant beyond them. As given
+    in Stanley et al., eq. 7-12. It holds for Re from 2300 to 1e4 and Pr from 0.1 to 1000.
+
+    Parameters
+    ----------
+    Re : sympy.Expr
+        The Reynolds number.
+    Pr : sympy.Expr
+        The Prandtl number.
+    diameter_over_length : sympy.Expr
+        The pipe's diameter divided by its length.
+
+    Returns
+    -------
+    sympy.Expr
+        The Nusselt number, based on the diameter.
+
+    Examples
+    --------
+    >>> from equations.correlations import pipe_transitional
+    >>> round(float(pipe_transitional(5000, 5, 0.01)), 1)
+    35.0
     """
     held = sp.Min(sp.Max(Re, LAMINAR_LIMIT, evaluate=False), _TURBULENT_LIMIT, evaluate=False)
     Nu = _intermittent(held - LAMINAR_LIMIT, LAMINAR_LIMIT, _TURBULENT_LIMIT, Pr, diameter_over_length)
@@ -48,20 +137,66 @@ def pipe_transitional(Re: sp.Expr, Pr: sp.Expr, diameter_over_length: sp.Expr) -
 
 
 def gnielinski(Re: sp.Expr, Pr: sp.Expr, diameter_over_length: sp.Expr = 0) -> sp.Expr:
-    """Mean Nu = (f/8) Re Pr / (1 + 12.7 (f/8)^(1/2) (Pr^(2/3) - 1)) (1 + (d/l)^(2/3)), with Konakov's f.
+    """Mean Nusselt number of turbulent flow in a smooth pipe (Gnielinski).
 
-    As given in Stanley et al., eq. 2: the form with Re, not Re - 1000. For smooth pipes, Re from 1e4 to 1e6 and
-    Pr from 0.1 to 1000.
+    ::
+
+        Nu = (f/8) Re Pr / (1 + 12.7 (f/8)^(1/2) (Pr^(2/3) - 1)) * (1 + (d/l)^(2/3))
+        f = (1.8 log10 Re - 1.5)^-2
+
+    As given in Stanley et al., eq. 2, which is the form with Re in place of Re - 1000. It holds for Re from 1e4 to
+    1e6 and Pr from 0.1 to 1000.
+
+    Parameters
+    ----------
+    Re : sympy.Expr
+        The Reynolds number.
+    Pr : sympy.Expr
+        The Prandtl number.
+    diameter_over_length : sympy.Expr, default 0
+        The pipe's diameter divided by its length.
+
+    Returns
+    -------
+    sympy.Expr
+        The Nusselt number, based on the diameter.
+
+    Examples
+    --------
+    >>> from equations.correlations import gnielinski
+    >>> round(float(gnielinski(2e4, 5)), 1)
+    134.6
     """
     Nu = _turbulent(Re, Pr, diameter_over_length)
     return eq.valid(Nu, "Gnielinski", Re=(Re, _TURBULENT_LIMIT, 1e6), Pr=(Pr, 0.1, 1000))
 
 
 def pipe_nusselt(Re: sp.Expr, Pr: sp.Expr, diameter_over_length: sp.Expr) -> sp.Expr:
-    """Mean Nu in any regime: `pipe_laminar`, `pipe_transitional` and `gnielinski`, joined for an optimiser to cross.
+    """Mean Nusselt number of pipe flow in any regime, smooth enough for an optimiser to cross between them.
 
-    As given in Stanley et al., eq. 2-12, but for the kinks at Re 2300 and 1e4, which are rounded within 2 % of
-    those values. For Re up to 1e6 and, unless the flow is laminar, Pr from 0.1 to 1000.
+    It joins `pipe_laminar`, `pipe_transitional` and `gnielinski`, as given in Stanley et al., eq. 2-12. The kinks at
+    Re 2300 and 1e4 are rounded within 2 % of those values. It holds for Re up to 1e6 and, unless the flow is laminar,
+    Pr from 0.1 to 1000.
+
+    Parameters
+    ----------
+    Re : sympy.Expr
+        The Reynolds number.
+    Pr : sympy.Expr
+        The Prandtl number.
+    diameter_over_length : sympy.Expr
+        The pipe's diameter divided by its length.
+
+    Returns
+    -------
+    sympy.Expr
+        The Nusselt number, based on the diameter.
+
+    Examples
+    --------
+    >>> from equations.correlations import pipe_nusselt
+    >>> round(float(pipe_nusselt(5000, 5, 0.01)), 1)
+    35.0
     """
     past_laminar, past_transition = excess(Re, LAMINAR_LIMIT), excess(Re, _TURBULENT_LIMIT)
     Nu = _intermittent(
@@ -74,8 +209,8 @@ def pipe_nusselt(Re: sp.Expr, Pr: sp.Expr, diameter_over_length: sp.Expr) -> sp.
 
 def _laminar(Re: sp.Expr, Pr: sp.Expr, diameter_over_length: sp.Expr) -> sp.Expr:
     thermal_entry = 1.953 * sp.cbrt(Re * Pr * diameter_over_length)
-    joint_entry = 0.924 * sp.cbrt(Pr) * sp.sqrt(Re * diameter_over_length)
-    return sp.cbrt(4.364**3 + 0.6**3 + (thermal_entry - 0.6) ** 3 + joint_entry**3)
+    combined_entry = 0.924 * sp.cbrt(Pr) * sp.sqrt(Re * diameter_over_length)
+    return sp.cbrt(4.364**3 + 0.6**3 + (thermal_entry - 0.6) ** 3 + combined_entry**3)
 
 
 def _turbulent(Re: sp.Expr, Pr: sp.Expr, diameter_over_length: sp.Expr) -> sp.Expr:

@@ -18,15 +18,67 @@ _GRAZING = math.tan(math.radians(15))
 
 
 def focal_length(aperture: sp.Expr, rim: sp.Expr) -> sp.Expr:
-    """f = aperture / (4 tan(rim/2)). Geometry, for a rim angle between 0 and 180 deg."""
+    """Focal length of a parabolic trough.
+
+    ::
+
+        f = aperture / (4 tan(rim/2))
+
+    This follows from the geometry, for a rim angle between 0 and 180 deg.
+
+    Parameters
+    ----------
+    aperture : sympy.Expr
+        The width of the aperture.
+    rim : sympy.Expr
+        The rim angle, measured at the focus from the vertex to the mirror's edge.
+
+    Returns
+    -------
+    sympy.Expr
+        The focal length.
+
+    Examples
+    --------
+    >>> from equations.correlations import focal_length
+    >>> round(float(focal_length(eq.constant("2 m"), eq.constant("90 deg"))), 2)
+    0.5
+    """
     return aperture / (4 * sp.tan(rim / 2))
 
 
 def end_loss_factor(theta: sp.Expr, focus: sp.Expr, aperture: sp.Expr, length: sp.Expr) -> sp.Expr:
-    """The share of slanting light that stays on a receiver as long as its mirror: 1 - path |tan(theta)| / length.
+    """Fraction of oblique light that still reaches a receiver as long as its trough.
 
-    Geometry: path = f + aperture^2 / (48 f) is the mean distance from mirror to focus. It is exact while light from
-    the rim still lands. Held at 0 where it is negative, with that corner rounded within 0.02, and from 90 deg.
+    ::
+
+        eta = 1 - path abs(tan(theta)) / length,  path = f + aperture^2 / (48 f)
+
+    This follows from the geometry: path is the mean distance from the mirror to the focus. It is exact as long as
+    some light from the rim reaches the receiver. The result is 0 where the formula is negative, with that corner
+    rounded within 0.02, and from 90 deg on.
+
+    Parameters
+    ----------
+    theta : sympy.Expr
+        The angle of incidence. A bare number is in radians.
+    focus : sympy.Expr
+        The focal length f.
+    aperture : sympy.Expr
+        The width of the aperture.
+    length : sympy.Expr
+        The length of the trough.
+
+    Returns
+    -------
+    sympy.Expr
+        The fraction that is not lost past the end.
+
+    Examples
+    --------
+    >>> from equations.correlations import end_loss_factor
+    >>> round(float(end_loss_factor(eq.constant("30 deg"), focus=0.5, aperture=2, length=10)), 3)
+    0.962
     """
     path = focus + aperture**2 / (48 * focus)
     lost = path * sp.Abs(sp.tan(theta), evaluate=False) / length
@@ -36,12 +88,36 @@ def end_loss_factor(theta: sp.Expr, focus: sp.Expr, aperture: sp.Expr, length: s
 
 
 def triangle_intercept(side_over_aperture: sp.Expr, rim: sp.Expr, sigma: sp.Expr) -> sp.Expr:
-    """The share of the reflected light that meets an equilateral receiver, apex down, with its centroid at the focus.
+    """Intercept factor of an equilateral triangular receiver, apex down, with its centroid at the focus.
 
-    Geometry: a ray has the path rho to the focus, and across it the receiver reaches u+ and u-. With a normal error
-    `sigma` above 0 in its direction, it hits with the chance (erf(u+/s) + erf(u-/s)) / 2, where s = sqrt(2) sigma rho.
-    This is the mean of that over the unshaded aperture. For small errors, a receiver narrower than the aperture, and a
-    rim angle up to 90 deg; beyond that, light meets the top.
+    ::
+
+        p = (erf(u_1/s) + erf(u_2/s)) / 2,  s = sqrt(2) sigma rho
+
+    This follows from the geometry. A ray travels the distance rho to the focus, where the receiver extends u_1 and
+    u_2 to either side of it. With a normally distributed error in its direction, it hits with probability p. The
+    result is the mean of p over the unshaded aperture, by Gauss-Legendre quadrature. It holds for small errors, a
+    receiver narrower than the aperture, and a rim angle up to 90 deg.
+
+    Parameters
+    ----------
+    side_over_aperture : sympy.Expr
+        The side of the triangle divided by the width of the aperture.
+    rim : sympy.Expr
+        The rim angle, measured at the focus from the vertex to the mirror's edge.
+    sigma : sympy.Expr
+        The standard deviation of a ray's direction, above 0.
+
+    Returns
+    -------
+    sympy.Expr
+        The fraction of the reflected light that reaches the receiver.
+
+    Examples
+    --------
+    >>> from equations.correlations import triangle_intercept
+    >>> round(float(triangle_intercept(0.02, eq.constant("80 deg"), eq.constant("7 mrad"))), 3)
+    0.998
     """
     # A place on the mirror is t = tan(phi/2) = x / (2 f), for a ray at the angle phi from the axis.
     edge = sp.tan(rim / 2)
@@ -67,7 +143,7 @@ def triangle_intercept(side_over_aperture: sp.Expr, rim: sp.Expr, sigma: sp.Expr
 
 
 def _integral(function: Callable[[sp.Expr], sp.Expr], low: sp.Expr, high: sp.Expr, *, points: int) -> sp.Expr:
-    """By a fixed Gauss-Legendre rule, so that it is a plain expression."""
+    """The integral by a fixed Gauss-Legendre rule, so that it is a plain expression."""
     nodes, weights = leggauss(points)
     places = [low + (high - low) * float(1 + node) / 2 for node in nodes]
     terms = [float(weight) / 2 * function(place) for place, weight in zip(places, weights, strict=True)]

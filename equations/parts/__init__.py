@@ -1,1 +1,1 @@
-"""Short models of what stands around a collector. Each is meant as a part of a plant."""
+"""Small models of the components around a collector, for use as parts of a plant."""

@@ -9,7 +9,7 @@ model = eq.Model("stratified_tank", "Water tank in layers")
 s, t = vessel(model), model.time()
 N = model.size("N", 5, "number of layers, at least 2; fewer layers mix more", origin="assumed")
 k = model.parameter("k", "0.6 W/(m*K)", "conductivity of the water", bounds=(0, None), origin="assumed")
-overturn = model.parameter("overturn", "600 s*K", "time in which an inversion mixes, times its size", bounds=(0, None), origin="assumed")  # fmt: skip
+overturn = model.parameter("overturn", "600 s*K", "time in which an inversion mixes, times its temperature difference", bounds=(0, None), origin="assumed")  # fmt: skip
 i = model.series("i", N, "layer, from the top")
 T = model.variable("T", "degC", "temperature of each layer", over=i)
 C = model.define("C", "J/K", s.rho * s.V * s.cp / N, "heat capacity of a layer")
@@ -21,14 +21,14 @@ def layer(number: sp.Expr) -> sp.Expr:
 
 
 def gain(own: sp.Expr, neighbour: sp.Expr, side: int) -> sp.Expr:
-    """From the layer above (side 1) or below (-1): with the flow, by conduction, and by buoyancy."""
+    """The heat from the layer above (side 1) or below (-1), by advection, conduction and buoyant mixing."""
     rise = layer(neighbour) - layer(own)
     conduction = k * s.A_end * N / (s.slenderness * s.D)
     return (sp.Max(0, side * downward) + conduction + C * sp.Max(0, -side * rise) / overturn) * rise
 
 
 def spent(own: sp.Expr, ends: int) -> sp.Expr:
-    """What a layer stores and loses."""
+    """The heat that a layer stores, and loses to the room."""
     return C * sp.Derivative(layer(own), t) + s.U * (s.A_side / N + ends * s.A_end) * (layer(own) - s.T_room)
 
 

@@ -17,7 +17,7 @@ model = eq.Model(
     "Effect of vertical fins on a double pass system",
 )
 parameter, variable, define = model.parameter, model.variable, model.define
-POSITIVE, SHARE, CONDUCTANCE = (0, None), (0, 1), "W/(m^2*K)"
+POSITIVE, FRACTION, CONDUCTANCE = (0, None), (0, 1), "W/(m^2*K)"
 LEAST_OPENING = 0.01  # of the lower channel's height, under the fins
 
 # fmt: off
@@ -34,7 +34,7 @@ L     = parameter("L", "1 m", "length", bounds=POSITIVE, origin="paper", source=
 W     = parameter("W", "1 m", "width", bounds=POSITIVE, origin="paper", source="Table 1")
 H_1   = parameter("H_1", "0.10 m", "height of the upper channel", bounds=POSITIVE, origin="paper", source="Table 1")
 H_2   = parameter("H_2", "0.03 m", "height of the lower channel", bounds=POSITIVE, origin="paper", source="Table 1")
-P     = parameter("P", 0.5, "packing factor", bounds=SHARE, origin="paper", source="section 7")
+P     = parameter("P", 0.5, "packing factor", bounds=FRACTION, origin="paper", source="section 7")
 n_fin = parameter("n_fin", "24 1/m", "fins per length; 0 is the base case", bounds=POSITIVE, origin="paper", source="section 4")
 H_fin = parameter("H_fin", "0.025 m", "height of a fin", bounds=POSITIVE, origin="paper", source="Table 2")
 w_fin = parameter("w_fin", "0.001 m", "thickness of a fin", bounds=POSITIVE, origin="paper", source="section 4")
@@ -42,17 +42,17 @@ k_fin = parameter("k_fin", "200 W/(m*K)", "conductivity of the fins", bounds=POS
 c_fin = parameter("c_fin", 0.03, "shear on the air under the fins, in velocity heads", bounds=(0.001, 1), origin="assumed", source="0.02 for a mixing layer and 0.01 for a wall")
 
 beta      = parameter("beta", "0.0045 1/K", "temperature coefficient of the cells", bounds=(0, "0.01 1/K"), origin="paper", source="eq. 25")
-eta_plant = parameter("eta_plant", 0.38, "efficiency of a thermal power plant", bounds=SHARE, origin="paper", source="eq. 27")
-eta_op    = parameter("eta_op", 0.18, "cell efficiency at T_ref", bounds=SHARE, origin="assumed")
+eta_plant = parameter("eta_plant", 0.38, "efficiency of a thermal power plant", bounds=FRACTION, origin="paper", source="eq. 27")
+eta_op    = parameter("eta_op", 0.18, "cell efficiency at T_ref", bounds=FRACTION, origin="assumed")
 T_ref     = parameter("T_ref", "25 degC", "reference temperature of the cells", origin="assumed")
-tau_g     = parameter("tau_g", 0.92, "transmittance of each cover", bounds=SHARE, origin="assumed")
-alpha_g   = parameter("alpha_g", 0.06, "absorptance of each cover", bounds=SHARE, origin="assumed")
-alpha_p   = parameter("alpha_p", 0.9, "absorptance of absorber and cells", bounds=SHARE, origin="assumed")
-eps_g     = parameter("eps_g", 0.88, "emissivity of the covers", bounds=SHARE, origin="assumed")
-eps_p     = parameter("eps_p", 0.9, "emissivity of the absorber", bounds=SHARE, origin="assumed")
-eps_s2    = parameter("eps_s2", 0.9, "emissivity of the back plate", bounds=SHARE, origin="assumed")
+tau_g     = parameter("tau_g", 0.92, "transmittance of each cover", bounds=FRACTION, origin="assumed")
+alpha_g   = parameter("alpha_g", 0.06, "absorptance of each cover", bounds=FRACTION, origin="assumed")
+alpha_p   = parameter("alpha_p", 0.9, "absorptance of absorber and cells", bounds=FRACTION, origin="assumed")
+eps_g     = parameter("eps_g", 0.88, "emissivity of the covers", bounds=FRACTION, origin="assumed")
+eps_p     = parameter("eps_p", 0.9, "emissivity of the absorber", bounds=FRACTION, origin="assumed")
+eps_s2    = parameter("eps_s2", 0.9, "emissivity of the back plate", bounds=FRACTION, origin="assumed")
 U_b       = parameter("U_b", f"0.8 {CONDUCTANCE}", "loss coefficient of the back", bounds=POSITIVE, origin="assumed")
-eta_fan   = parameter("eta_fan", 0.5, "efficiency of the fan", bounds=SHARE, origin="assumed")
+eta_fan   = parameter("eta_fan", 0.5, "efficiency of the fan", bounds=FRACTION, origin="assumed")
 c_f       = parameter("c_f", "1005 J/(kg*K)", "heat capacity of air", bounds=POSITIVE, origin="assumed", source="at 300 K")
 k_air     = parameter("k_air", "0.0263 W/(m*K)", "conductivity of air", bounds=POSITIVE, origin="assumed", source="at 300 K")
 mu_air    = parameter("mu_air", "1.85e-5 Pa*s", "viscosity of air", bounds=POSITIVE, origin="assumed", source="at 300 K")
@@ -94,7 +94,7 @@ K_1     = define("K_1", "", 1 + a_fin * eta_fin, "gain in convection from the fi
 K_2     = define("K_2", "", (1 + a_fin) * law.parallel_plates_emissivity(eps_p, eps_s2, 1 + a_fin), "emissive factor, absorber to back plate", source="eq. 7 and 12")
 
 # Beyond the limit the gap is held, so that a blocked channel gives a warning and not a division by zero.
-opening = define("opening", "", 1 - sp.Piecewise((H_fin / H_2, n_fin > 0), (0, True)), "share of the lower channel's height that the fins leave open")
+opening = define("opening", "", 1 - sp.Piecewise((H_fin / H_2, n_fin > 0), (0, True)), "fraction of the lower channel's height that the fins leave open")
 H_gap   = define("H_gap", "m", H_2 * sp.Max(opening, LEAST_OPENING), "gap under the fins")
 v_gap   = define("v_gap", "m/s", m_f / (rho_air * W * H_gap), "speed of the air under the fins")
 K_fin   = define("K_fin", "", fin_row_loss(n_fin * L, H_gap / H_2, n_fin * H_gap, c_fin), "loss coefficient of all fins")

@@ -7,7 +7,7 @@ import sympy as sp
 import eqmodel as eq
 
 # name: (as printed, as used, why)
-SLIPS = {
+MISPRINTS = {
     "upper_air": ("Eq. 3 differentiates T_f2", "T_f1", "It is the balance of the upper channel, and gives eq. 14."),
     "lower_air": (
         "Eq. 4 has no minus sign, and h_cg2f2 for the back plate",
@@ -51,7 +51,7 @@ CHOICES = {
 
 
 def add_claims(model: eq.Model) -> None:
-    for name, (printed, used, why) in SLIPS.items():
+    for name, (printed, used, why) in MISPRINTS.items():
         model.erratum(name, printed=printed, used=used, why=why)
     for name, (printed, used, why) in CHOICES.items():
         model.erratum(name, printed=printed, used=used, why=why, kind="choice")
@@ -72,8 +72,8 @@ def add_claims(model: eq.Model) -> None:
     # fmt: off
     root = sp.sqrt((X_2 - Y_3) ** 2 + 4 * X_3 * Y_2)
     S    = define("S", "K", (Y_2 * X_1 - X_2 * Y_1) / (X_2 * Y_3 - Y_2 * X_3), "where T_f2 would settle", source="eq. 18")
-    N_1  = define("N_1", "1/m", (X_2 + Y_3 + root) / 2, "first rate", source="eq. 19")
-    N_2  = define("N_2", "1/m", (X_2 + Y_3 - root) / 2, "second rate", source="eq. 20")
+    N_1  = define("N_1", "1/m", (X_2 + Y_3 + root) / 2, "first eigenvalue", source="eq. 19")
+    N_2  = define("N_2", "1/m", (X_2 + Y_3 - root) / 2, "second eigenvalue", source="eq. 20")
     at_inlet, at_turn = S * Y_3 + Y_1 + Y_2 * s.T_in, (S * Y_3 + Y_1 + Y_2 * S) * (N_1 - Y_3)
     first, second = (N_2 - Y_3) * (N_1 - Y_3 - Y_2) * sp.exp(N_1 * L), (N_1 - Y_3) * (N_2 - Y_3 - Y_2) * sp.exp(N_2 * L)
     M_2 = define("M_2", "K", (at_inlet * (N_1 - Y_3 - Y_2) * sp.exp(N_1 * L) - at_turn) / (first - second), "second amplitude", source="eq. 22, corrected")
@@ -88,12 +88,12 @@ def add_claims(model: eq.Model) -> None:
     claim("eq17", sp.Eq(T_f2, M_1 * sp.exp(N_1 * x) + M_2 * sp.exp(N_2 * x) + S), source="eq. 17")
 
     # Eq. 14-15 as one equation of second order: T_f2'' - trace T_f2' + determinant T_f2 = Y_2 X_1 - X_2 Y_1.
-    trace, determinant, slope = X_2 + Y_3, X_2 * Y_3 - X_3 * Y_2, Y_1 + Y_2 * T_f1 + Y_3 * T_f2
-    bend = Y_2 * T_f1.diff(x) + Y_3 * T_f2.diff(x)
-    claim("eq18", sp.Eq(S, T_f2 + (bend - trace * slope) / determinant), "what is left of T_f2 without its two exponentials", source="eq. 18")
-    claim("eq19", sp.Eq(N_1**2 + determinant, trace * N_1), "N_1 is a rate of eq. 14-15", source="eq. 19")
+    trace, determinant, first_derivative = X_2 + Y_3, X_2 * Y_3 - X_3 * Y_2, Y_1 + Y_2 * T_f1 + Y_3 * T_f2
+    second_derivative = Y_2 * T_f1.diff(x) + Y_3 * T_f2.diff(x)
+    claim("eq18", sp.Eq(S, T_f2 + (second_derivative - trace * first_derivative) / determinant), "what is left of T_f2 without its two exponentials", source="eq. 18")
+    claim("eq19", sp.Eq(N_1**2 + determinant, trace * N_1), "N_1 is an eigenvalue of eq. 14-15", source="eq. 19")
     claim("eq20", sp.Eq(N_2**2 + determinant, trace * N_2), "and so is N_2", source="eq. 20")
-    # The amplitudes that the solution has, from its value and slope at x = 0.
+    # The amplitudes that the solution has, from its value and derivative at x = 0.
     offset, start = s.T_fo - S, Y_1 + Y_2 * s.T_in + Y_3 * s.T_fo
     amplitude_1, amplitude_2 = (start - N_2 * offset) / (N_1 - N_2), (N_1 * offset - start) / (N_1 - N_2)
     claim("eq21", sp.Eq(amplitude_1, at_inlet / (N_1 - Y_3) - (N_2 - Y_3) / (N_1 - Y_3) * amplitude_2), "the solution's amplitudes meet eq. 21", source="eq. 21")

@@ -8,7 +8,7 @@ channel, whose speed is `opening` times that in the gap. By Borda and Carnot it 
 Between close fins the jet cannot widen, and skims over the air that they trap. That air and the opposite wall hold it
 back with a stress of `shear` of its own velocity heads. Momentum over one pitch gives shear * jet^2 * pitch / gap.
 
-The first fin loses as a lone one. For each later fin the two losses are joined as reciprocals, so the smaller rules.
+The first fin loses as a lone one. For later fins the two losses are added as reciprocals, so the smaller dominates.
 This is a rough estimate, for turbulent flow. Vermes's law for labyrinth seals gives nearly twice as much for the
 paper's fins, and no measurement on such a heater checks it.
 """

@@ -17,7 +17,7 @@ model = eq.Model(
     "Compound Parabolic Concentrator (CPC) Series Connected Water Heating System",
 )
 parameter, variable, define = model.parameter, model.variable, model.define
-POSITIVE, SHARE = (0, None), (0, 1)
+POSITIVE, FRACTION = (0, None), (0, 1)
 
 # fmt: off
 N   = model.size("N", 8, "collectors in series", origin="paper", source="section IV")
@@ -29,28 +29,28 @@ T_fi = parameter("T_fi", "20 degC", "inlet temperature", origin="assumed")
 m_f  = parameter("m_f", "0.012 kg/s", "water flow", bounds=POSITIVE, origin="paper", source="Table I")
 c_f  = parameter("c_f", "4179 J/(kg*K)", "heat capacity of the water", bounds=POSITIVE, origin="paper", source="Table I")
 
-pv_fraction = parameter("pv_fraction", 0.25, "share of the receiver under the module; 0.75 in case ii", bounds=SHARE, origin="paper", source="Table I")
+pv_fraction = parameter("pv_fraction", 0.25, "fraction of the receiver under the module; 0.75 in case ii", bounds=FRACTION, origin="paper", source="Table I")
 A_r = parameter("A_r", "1 m^2", "receiver area of one collector", bounds=POSITIVE, origin="paper", source="Table I")
 A_a = parameter("A_a", "2 m^2", "aperture area of one collector", bounds=POSITIVE, origin="paper", source="Table I")
 b   = parameter("b", "1 m", "breadth of the receiver; it only sets the scale of x", bounds=POSITIVE, origin="assumed")
 
-rho     = parameter("rho", 0.84, "reflectance of the concentrator", bounds=SHARE, origin="paper", source="Table I")
-tau_g   = parameter("tau_g", 0.95, "transmittance of the glass", bounds=SHARE, origin="paper", source="Table I")
-alpha_c = parameter("alpha_c", 0.9, "absorptance of the cells", bounds=SHARE, origin="paper", source="Table I")
-beta_c  = parameter("beta_c", 0.89, "packing factor", bounds=SHARE, origin="paper", source="Table I")
-alpha_p = parameter("alpha_p", 0.8, "absorptance of the plate", bounds=SHARE, origin="paper", source="Table I")
-F_prime = parameter("F_prime", 0.968, "collector efficiency factor", bounds=SHARE, origin="paper", source="Table I")
+rho     = parameter("rho", 0.84, "reflectance of the concentrator", bounds=FRACTION, origin="paper", source="Table I")
+tau_g   = parameter("tau_g", 0.95, "transmittance of the glass", bounds=FRACTION, origin="paper", source="Table I")
+alpha_c = parameter("alpha_c", 0.9, "absorptance of the cells", bounds=FRACTION, origin="paper", source="Table I")
+beta_c  = parameter("beta_c", 0.89, "packing factor", bounds=FRACTION, origin="paper", source="Table I")
+alpha_p = parameter("alpha_p", 0.8, "absorptance of the plate", bounds=FRACTION, origin="paper", source="Table I")
+F_prime = parameter("F_prime", 0.968, "collector efficiency factor", bounds=FRACTION, origin="paper", source="Table I")
 h_pf    = parameter("h_pf", "100 W/(m^2*K)", "plate to water", bounds=POSITIVE, origin="paper", source="Table I")
 U_tca   = parameter("U_tca", "9.17 W/(m^2*K)", "cells to ambient", bounds=POSITIVE, origin="paper", source="Table I")
 U_tcp   = parameter("U_tcp", "5.58 W/(m^2*K)", "cells to plate", bounds=POSITIVE, origin="paper", source="Table I")
 U_tpa   = parameter("U_tpa", "4.8 W/(m^2*K)", "plate to ambient", bounds=POSITIVE, origin="paper", source="Table I")
-eta_0   = parameter("eta_0", 0.15, "cell efficiency at T_0", bounds=SHARE, origin="paper", source="Table I")
+eta_0   = parameter("eta_0", 0.15, "cell efficiency at T_0", bounds=FRACTION, origin="paper", source="Table I")
 beta_0  = parameter("beta_0", "0.0045 1/K", "temperature coefficient of the cells", bounds=(0, "0.01 1/K"), origin="assumed")
 T_0     = parameter("T_0", "25 degC", "reference temperature of the cells", origin="assumed")
 
 L_pipe   = parameter("L_pipe", "8 m", "length of the tube in one collector", bounds=POSITIVE, origin="assumed")
 d_pipe   = parameter("d_pipe", "12.5 mm", "bore of that tube", bounds=POSITIVE, origin="paper", source="Table I")
-eta_pump = parameter("eta_pump", 0.5, "efficiency of the pump", bounds=SHARE, origin="assumed")
+eta_pump = parameter("eta_pump", 0.5, "efficiency of the pump", bounds=FRACTION, origin="assumed")
 
 C    = define("C", "", A_a / A_r, "concentration ratio")
 A_rm = define("A_rm", "m^2", pv_fraction * A_r, "receiver area under the module")

@@ -27,8 +27,8 @@ def _coefficients(model: eq.Model, s: SimpleNamespace) -> None:
     gain, glazed_gain = s.h_pf * (s.T_p - s.T_f), s.h_pf * (s.T_pc - s.T_fc)
     Q_m, Q_1, local, unit = mc * (s.T_fom - s.T_in), mc * (s.T_fo - s.T_in), [s.T_f, s.eta_c], [s.T_in, s.eta_c]
     # fmt: off
-    coefficient("PF_1", "", s.T_c, "share of the cells' heat that reaches the plate", per=s.T_p, keep=[s.eta_c])
-    PF_2 = coefficient("PF_2", "", gain, "share of the plate's heat that reaches the water, over F'", per=s.S_p, keep=local)
+    coefficient("PF_1", "", s.T_c, "fraction of the cells' heat that reaches the plate", per=s.T_p, keep=[s.eta_c])
+    PF_2 = coefficient("PF_2", "", gain, "fraction of the plate's heat that reaches the water, over F'", per=s.S_p, keep=local)
     PF_c = coefficient("PF_c", "", glazed_gain, "the same under glass", per=s.S_pc, keep=[s.T_fc])
     U_L1 = coefficient("U_L1", CONDUCTANCE, s.U_tcp * (s.T_p - s.T_c), "plate to ambient, through the cells", per=s.T_p, keep=[s.eta_c])
     U_Lm = coefficient("U_Lm", CONDUCTANCE, gain, "water to ambient under the module, over F'", per=s.T_a, keep=local)

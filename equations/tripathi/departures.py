@@ -1,18 +1,18 @@
-"""Where the model departs from Tripathi, Tiwari and Tiwari: slips in the text, their approximations, our choices."""
+"""Where the model departs from Tripathi, Tiwari and Tiwari: misprints, their approximations and our choices."""
 
 import eqmodel as eq
 
 # name: (as printed, as used, why)
-SLIPS = {
+MISPRINTS = {
     "plate_balance": (
         "Eq. 2 ends in U_tpa (T_p - T_f), with alpha_c for the plate and A_am in the transfer terms",
         "U_tpa (T_p - T_a) A_rm, alpha_p and A_rm",
         "The last term lacks its area, and the appendix follows only from the corrected balance.",
     ),
-    "fluid_balance": ("Eq. 3 has both A_rm and b dx", "b dx alone", "The area stands twice."),
+    "fluid_balance": ("Eq. 3 has both A_rm and b dx", "b dx alone", "The area appears twice."),
     "inlet_symbol": ("Eq. 4 and 5 end in T_f", "The inlet temperature", "That is the initial condition stated."),
     "first_outlet": ("Eq. 6 carries the sum over N collectors", "No sum", "It holds only for N = 1."),
-    "U_L1": ("U_tcp + U_tcp below the line", "U_tcp + U_tca", "As printed it is 4.59; Table I has 3.47."),
+    "U_L1": ("U_tcp + U_tcp in the denominator", "U_tcp + U_tca", "As printed it is 4.59; Table I has 3.47."),
     "missing_rho": ("No rho in the (alpha tau) terms, alpha, beta or X", "With rho", "Eq. 1 and 2 have it."),
     "alpha_tau_m": ("(alpha tau)_m,eff uses term 1 twice", "Term 2 + PF_1 term 1", "The plate absorbs term 2."),
     "F_Rm": ("A_m F_Rm is divided by U_Lc", "By U_Lm", "It belongs to the module."),
@@ -70,7 +70,7 @@ APPROXIMATIONS = {
 
 
 def add_departures(model: eq.Model) -> None:
-    for name, (printed, used, why) in SLIPS.items():
+    for name, (printed, used, why) in MISPRINTS.items():
         model.erratum(name, printed=printed, used=used, why=why)
     for name, (printed, used, why, error) in APPROXIMATIONS.items():
         model.erratum(name, printed=printed, used=used, why=why, kind="approximation", error=error)

@@ -102,7 +102,7 @@ def test_random_points_converge_and_conserve_energy(calise):
         assert s["G_PVT"].m >= 0
 
 
-def test_slips_approximations_and_choices_are_kept_apart(calise):
+def test_misprints_approximations_and_choices_are_kept_apart(calise):
     others = {name: erratum.kind for name, erratum in calise.errata.items() if erratum.kind != "slip"}
     assert others == {"laminar_wind": "approximation", "shadow": "approximation", "incidence": "choice"}
 

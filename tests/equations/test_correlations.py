@@ -1,4 +1,4 @@
-"""Correlations against ht and fluids, or against values worked from the papers; then units, ranges and slopes."""
+"""Correlations against ht and fluids, or against values worked from the papers; then units, ranges and derivatives."""
 
 import functools
 import itertools
@@ -127,7 +127,7 @@ def test_free_convection_matches_ht_warm_or_cold(Ra, Pr, tolerance):
 
 def test_inclined_gap():
     for Ra in (1000, 3000, 1e4, 1e5, 1e6):
-        # ht has Hollands's later form, for level layers only.
+        # ht has Hollands's later form, for horizontal layers only.
         assert close(c.inclined_gap_free(Ra, 0), ht.Nu_Nusselt_Rayleigh_Hollands(0.71, Ra / 0.71), rel=0.015)
     # R = 8 * 5830, and sin(108 deg)^1.6 = 0.92285.
     worked = 1 + 1.44 * (1 - 0.92285 * 1708 / 46_640) * (1 - 1708 / 46_640) + 1
@@ -142,7 +142,7 @@ def test_mixed_convection():
 
 
 @pytest.mark.parametrize("law", [c.vertical_plate_free, c.horizontal_cylinder_free])
-def test_free_convection_has_a_finite_second_slope_at_equal_temperatures(law):
+def test_free_convection_has_a_finite_second_derivative_at_equal_temperatures(law):
     assert np.isfinite(curve(law(x, 0.7).diff(x, 2))([-1e-9, 0, 1e-9])).all()
 
 
@@ -355,7 +355,7 @@ REACHABLE = {
     "stream_exergy": ("W", [("0 W/K", "50 W/K"), TEMPERATURES, TEMPERATURES, ("20 degC",)]),
 }
 
-# These hold a power of Re or d/l below one, whose slope in that very argument is infinite at exactly 0.
+# These hold a power of Re or d/l below one, whose derivative in that very argument is infinite at exactly 0.
 POWER_LAWS = {
     "cylinder_cross_flow",
     "dittus_boelter",
@@ -385,17 +385,20 @@ def given(values):
 
 
 @pytest.mark.parametrize("name", [name for name in c.__all__ if name != "SIGMA"])
-def test_units_agree_and_values_and_slopes_are_finite(name):
+def test_units_agree_and_values_and_derivatives_are_finite(name):
     model = model_of(name)
     for point in map(given, itertools.product(*REACHABLE[name][1])):
         solution = eq.solve(model, point)
         assert math.isfinite(solution["y"].magnitude), point
         for argument, value in point.items():
-            slope = solution.derivative("y", argument).magnitude
-            assert math.isfinite(slope) or (name in POWER_LAWS and value == 0 and slope > 0), (point, argument)
+            derivative = solution.derivative("y", argument).magnitude
+            assert math.isfinite(derivative) or (name in POWER_LAWS and value == 0 and derivative > 0), (
+                point,
+                argument,
+            )
 
 
-def test_slopes_in_temperature_are_finite_in_still_air():
+def test_derivatives_in_temperature_are_finite_in_still_air():
     model = eq.Model("still")
     T, v, d = model.parameter("T", "50 degC"), model.parameter("v", "0 m/s"), model.parameter("d", "3 cm")
     Re = model.define("Re", "", c.reynolds(air.density(T), v, d, air.viscosity(T)))
@@ -416,9 +419,9 @@ def test_an_optimiser_crosses_the_regimes_and_can_stop_on_a_join(start, target):
     assert close(best["Re"].magnitude, target, rel=0.006)
 
 
-def test_pressure_drop_keeps_its_laminar_slope_at_rest():
-    slope = eq.solve(model_of("pressure_drop"), {"a0": "0 kg/s"}).derivative("y", "a0")
-    assert close(slope.to("Pa*s/kg").magnitude, fluids.one_phase_dP(1e-3, 998, 1e-3, 0.02, L=2) / 1e-3)
+def test_pressure_drop_keeps_its_laminar_derivative_at_zero_flow():
+    derivative = eq.solve(model_of("pressure_drop"), {"a0": "0 kg/s"}).derivative("y", "a0")
+    assert close(derivative.to("Pa*s/kg").magnitude, fluids.one_phase_dP(1e-3, 998, 1e-3, 0.02, L=2) / 1e-3)
 
 
 @pytest.mark.parametrize(

@@ -127,7 +127,7 @@ def test_air_stays_within_a_factor_of_1_6_from_150_to_1500_k(name):
     assert np.all((ratio > 1 / 1.6) & (ratio < 1.6))
 
 
-def test_slopes_are_finite_far_outside_the_range(models):
+def test_derivatives_are_finite_far_outside_the_range(models):
     for model in models.values():
         for temperature in (150, 263.15, 300, 553.15, 1500):
             solution = eq.solve(model, {"T": f"{temperature} K"})

@@ -204,6 +204,6 @@ def test_exergy_optimum_is_found_from_turbulent_flow(objective, least_flow):
     )
 
 
-def test_only_what_the_text_gets_wrong_is_a_slip():
-    slips = {name for name, record in model.errata.items() if record.kind == "slip"}
-    assert slips == {"infrared_power", "hottest_cell", "numbering"}
+def test_only_what_the_text_gets_wrong_is_a_misprint():
+    misprints = {name for name, record in model.errata.items() if record.kind == "slip"}
+    assert misprints == {"infrared_power", "hottest_cell", "numbering"}

@@ -60,9 +60,9 @@ def test_without_losses_all_absorbed_light_is_heat_or_power(model):
     assert s["Q_u + P_el"].m_as("W") == pytest.approx(absorbed, rel=1e-9)
 
 
-@pytest.mark.parametrize("share", [0, 1])
-def test_a_section_may_have_no_length(model, share):
-    outlets = [eq.solve(model, {"pv_fraction": f})["T_foN"].magnitude for f in (share, abs(share - 1e-7))]
+@pytest.mark.parametrize("fraction", [0, 1])
+def test_a_section_may_have_no_length(model, fraction):
+    outlets = [eq.solve(model, {"pv_fraction": f})["T_foN"].magnitude for f in (fraction, abs(fraction - 1e-7))]
     assert math.isclose(*outlets, abs_tol=1e-4)
 
 
@@ -91,7 +91,7 @@ def excess(solution, claim):
 def test_five_claims_are_approximations_with_the_errors_stated(model):
     close = {name: claim for name, claim in model.claims.items() if claim.departure == "approximation"}
     assert close.keys() == {"eq7_with_eq10", "eq11_any_N", "gamma_printed", "Y_printed", "Z_printed"}
-    first, second = (eq.solve(model, {"pv_fraction": share}) for share in (0.25, 0.75))
+    first, second = (eq.solve(model, {"pv_fraction": fraction}) for fraction in (0.25, 0.75))
     percent = {name: excess(first, claim)[1] for name, claim in close.items()}
     assert all(np.all(np.abs(error) < 0.6) for error in percent.values())
     efficiency, mean = (model.errata[name].error for name in ("same_efficiency", "arithmetic_mean"))
@@ -118,11 +118,11 @@ def test_the_stated_error_of_counting_the_front_twice(name, U_values):
         assert f"{heat:.0f} W" in record.error
 
 
-def test_beta_as_printed_is_a_slip_and_not_only_the_arithmetic_mean(model):
+def test_beta_as_printed_is_a_mistake_and_not_only_the_arithmetic_mean(model):
     assert model.claims["beta_printed"].departure == "slip"
     assert excess(eq.solve(model), model.claims["beta_printed"])[1] > 5
 
 
-@pytest.mark.parametrize(("name", "share", "table"), [("F_Rm", 1, 0.8110), ("F_Rc", 0, 0.8693)])
-def test_the_tables_removal_factors_are_for_a_whole_receiver_at_a_lower_flow(model, name, share, table):
-    assert eq.solve(model, {"pv_fraction": share, "m_f": "0.005 kg/s"})[name].m == pytest.approx(table, abs=2e-4)
+@pytest.mark.parametrize(("name", "fraction", "table"), [("F_Rm", 1, 0.8110), ("F_Rc", 0, 0.8693)])
+def test_the_tables_removal_factors_are_for_a_whole_receiver_at_a_lower_flow(model, name, fraction, table):
+    assert eq.solve(model, {"pv_fraction": fraction, "m_f": "0.005 kg/s"})[name].m == pytest.approx(table, abs=2e-4)

@@ -16,7 +16,7 @@ DESIGN = {"L_rec": ("2 cm", "20 cm"), "L_ap": ("0.6 m", "6 m"), "r_top": ("1e-4 
 BEST = {"L_rec": "5.89 cm", "L_ap": "3.38 m"}
 NIGHT = {"I_b": "0 W/m^2", "I_tot": "0 W/m^2", "theta": "90 deg"}
 STILL = {"w_a": "0 m/s"}
-AT_REST = NIGHT | STILL | {"T_in": "25 degC"}
+ISOTHERMAL = NIGHT | STILL | {"T_in": "25 degC"}
 
 
 def score(solution):
@@ -134,10 +134,10 @@ def test_still_air_cools_as_ht_says(surface, law, length):
 
 @pytest.mark.parametrize(
     "given",
-    [{}, STILL, NIGHT, NIGHT | STILL, AT_REST, AT_REST | {"T_sky": "0 degC"}, NIGHT | STILL | {"T_in": "5 degC"}],
-    ids=["day", "still", "night", "still night", "at rest", "cold sky", "cold water"],
+    [{}, STILL, NIGHT, NIGHT | STILL, ISOTHERMAL, ISOTHERMAL | {"T_sky": "0 degC"}, NIGHT | STILL | {"T_in": "5 degC"}],
+    ids=["day", "still", "night", "still night", "isothermal", "cold sky", "cold water"],
 )
-def test_energy_closes_and_slopes_are_finite(given):
+def test_energy_closes_and_derivatives_are_finite(given):
     s = eq.solve(trough, given)
     # Receiver and mirror together, which is no single equation of the model.
     gains = s["G_PVT"].m + s["Q_top"].m + s["I_tot"].m * 12 * 0.03
@@ -147,7 +147,7 @@ def test_energy_closes_and_slopes_are_finite(given):
 
 
 def test_still_air_is_a_smooth_point():
-    # A finite second slope makes the first one grow in proportion to the wind.
+    # A finite second derivative makes the first one grow in proportion to the wind.
     derivatives = [eq.solve(trough, {"w_a": f"{w} m/s"}).derivative("Q_f", "w_a").m for w in (0, 1e-3, 2e-3)]
     assert derivatives[0] == pytest.approx(0, abs=1e-12)
     assert derivatives[2] == pytest.approx(2 * derivatives[1], rel=1e-3)
