@@ -12,11 +12,14 @@ from pathlib import Path
 
 import pytest
 
+import eqmodel
+from equations import correlations, fluids
+
 ROOT = Path(__file__).resolve().parents[2]
 BLOCK = re.compile(r"^```(python|pycon|console|csv)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 MANUAL = [page for page in sorted(ROOT.glob("docs/**/*.md")) if ROOT / "docs" / "_build" not in page.parents]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
-WITH_EXAMPLES = [page for page in PAGES if page.exists() and BLOCK.search(page.read_text("utf-8"))]
+WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))]
 
 
 def name_of(page):
@@ -50,3 +53,18 @@ def test_examples(page, run, tmp_path, monkeypatch):
                 assert ran.status == int(status[1] if status else 0), ran.err
                 for line in shown:
                     assert line.strip() == "..." or squeezed(line) in squeezed(ran.out + ran.err), command
+
+
+@pytest.mark.parametrize("page", [*PAGES[:2], *sorted(ROOT.glob("notebooks/*.ipynb"))], ids=name_of)
+def test_links_from_outside_the_site(page):
+    """Sphinx checks the links of the site's own pages."""
+    for target in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("module", [eqmodel, correlations, fluids], ids=lambda module: module.__name__)
+def test_the_reference_lists_every_public_name(module):
+    pages = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/reference/*.md"))
+    listed = " ".join(re.findall(rf"^\.\. api:: {module.__name__}\n(.*?)```", pages, re.MULTILINE | re.DOTALL)).split()
+    for name in module.__all__:
+        assert name in listed or (not callable(getattr(module, name)) and f"`{name}`" in pages), name
