@@ -24,10 +24,39 @@ def _whole(result: object) -> dict[str, bool]:
 
 @exclusive
 def save(result: Any, path: str | os.PathLike[str]) -> None:
-    """Write a result in the format of the file's extension, replacing an older file only once the new one is whole.
+    """Write a model or a result to a file, in the format of the file's extension.
 
-    A solution or Dataset: .csv, .tsv, .xlsx, .nc. What `show` gives: .html, .md, .tex, .txt. What `plot` gives: .png,
-    .svg, .pdf. Fitted values or an optimal design, for `load`: .json.
+    An existing file is replaced only once the new one is complete.
+
+    ============================ ==========================================================
+    Extension                    Content
+    ============================ ==========================================================
+    .csv, .tsv, .xlsx, .nc       The values of a Solution or a Dataset
+    .html, .md, .tex, .txt       A Document, or anything that ``show`` takes
+    .png, .svg, .pdf             A figure, or anything that ``plot`` takes
+    .json                        The estimates of a fit or an optimal design, for ``load``
+    ============================ ==========================================================
+
+    Parameters
+    ----------
+    result : Model, result, Document or figure
+        What to write.
+    path : str or path
+        The file to write.
+
+    Raises
+    ------
+    ModelError
+        If the extension is unknown or does not suit the result, or the file cannot be written.
+
+    Examples
+    --------
+    >>> model = eq.Model("wall")
+    >>> U = model.parameter("U", "2 W/(m^2*K)")
+    >>> A = model.parameter("A", "10 m^2")
+    >>> UA = model.define("UA", "W/K", U * A)
+    >>> eq.save(eq.solve(model), "wall.csv")
+    >>> eq.save(model, "wall.html")
     """
     kind, ending = by_extension(path, _KINDS), Path(path).suffix.lower()
     with replacing(path) as draft:

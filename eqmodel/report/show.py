@@ -48,11 +48,41 @@ def _present(presenters: dict[str, str], subject: object, options: dict[str, Any
 
 @exclusive
 def show(subject: object, **options: Any) -> Document:
-    """A model or a result as a document.
+    """Present a model or a result as a document.
 
-    For a model, `jacobian=True`, `blocks=True` or `terms="equation"` give that view, with `given` and `free` as in
-    `solve`. `whole=True` adds verified claims and a solution to a model, all results to an optimum,
-    and figures and the model to a study.
+    Parameters
+    ----------
+    subject : Model or result
+        A model, a study, or the result of an analysis such as ``solve``, ``sweep`` or ``verify``.
+    **options
+        For a model, ``jacobian=True`` shows the symbolic Jacobian, ``blocks=True`` the solve order, and
+        ``terms="name"`` the terms of that equation at the solution. ``given`` and ``free`` are as in ``solve``.
+        ``whole=True`` adds the verified claims and a solution to a model, all results to an optimum, every step to a
+        derivation, and the figures and the model to a study.
+
+    Returns
+    -------
+    Document
+        It prints as text, is typeset in Jupyter, and can be passed to ``save``.
+
+    Raises
+    ------
+    ModelError
+        If the subject is not of a kind that can be shown.
+
+    Examples
+    --------
+    >>> model = eq.Model("wall")
+    >>> U = model.parameter("U", "2 W/(m^2*K)")
+    >>> A = model.parameter("A", "10 m^2")
+    >>> UA = model.define("UA", "W/K", U * A)
+    >>> print(eq.show(eq.solve(model)))
+    Solution of wall
+    <BLANKLINE>
+    Results
+      name   value   unit
+    ---------------------
+      UA        20   W/K
     """
     document: Document = _present(_DOCUMENTS, subject, options)
     return document
@@ -60,5 +90,35 @@ def show(subject: object, **options: Any) -> Document:
 
 @exclusive
 def plot(subject: object, **options: Any) -> Figure:
-    """A model's incidence, or a result, as a matplotlib figure. `names` chooses the quantities."""
+    """Draw a model or a result.
+
+    Parameters
+    ----------
+    subject : Model or result
+        A model gives its incidence matrix, and a Solution its fields. The results of ``sweep``, ``simulate``,
+        ``annual``, ``pareto``, ``fit``, ``sensitivity`` and ``uncertainty`` can also be drawn.
+    **options
+        For a Solution or a Dataset, ``names`` lists the quantities to draw. For a model, ``terms="name"`` draws the
+        terms of that equation as a Sankey diagram, and ``given`` and ``free`` are as in ``solve``.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It shows itself in Jupyter, and can be passed to ``save``.
+
+    Raises
+    ------
+    ModelError
+        If the subject has nothing to draw, such as a solution without fields.
+
+    Examples
+    --------
+    >>> model = eq.Model("wall")
+    >>> U = model.parameter("U", "2 W/(m^2*K)")
+    >>> A = model.parameter("A", "10 m^2")
+    >>> UA = model.define("UA", "W/K", U * A)
+    >>> figure = eq.plot(eq.sweep(model, {"A": ["1 m^2", "2 m^2"]}), names=["UA"])
+    >>> len(figure.axes)
+    1
+    """
     return _present(_PLOTS, subject, options)

@@ -1,4 +1,4 @@
-"""A study: a model's results set against what its source reports, as one page."""
+"""A study compares a model's results with those that its source reports, on one page."""
 
 from __future__ import annotations
 
@@ -37,9 +37,9 @@ _TONES = {"differs": "bad", "calibrated": "fair", "agrees": "good", "cannot be c
 
 @dataclass(frozen=True)
 class Finding:
-    """`status` is "agrees", "calibrated", "differs" or "cannot be checked".
+    """One comparison. `status` is "agrees", "calibrated", "differs" or "cannot be checked".
 
-    A row that is not `predicted` repeats arithmetic or an input, and could not have failed for want of a good model.
+    A row that is not `predicted` only repeats arithmetic or an input, so it does not test the model.
     """
 
     what: str
@@ -57,7 +57,30 @@ def _status(agrees: bool, calibrated: bool) -> str:
 
 
 class Study(Shown):
-    """Collects findings and figures. Printed, it gives the findings; saved as .html, the whole page."""
+    """A comparison of a model's results with those that a paper reports.
+
+    Printing a study gives its findings. Saving it as .html gives the whole page, with the figures and the model.
+
+    Parameters
+    ----------
+    model : Model
+        The paper's model.
+    introduction : str, optional
+        A paragraph that follows the summary.
+
+    Attributes
+    ----------
+    findings : list
+        The comparisons so far. Each has ``what``, ``paper``, ``ours``, ``why``, ``predicted`` and a ``status``, which
+        is "agrees", "calibrated", "differs" or "cannot be checked".
+
+    Examples
+    --------
+    >>> study = eq.Study(eq.Model("collector"))
+    >>> study.number("outlet", paper="98.5 degC", ours="99 degC", within="1 K")
+    >>> study.findings[0].status
+    'agrees'
+    """
 
     def __init__(self, model: Model, introduction: str = "") -> None:
         self.model, self.introduction = model, introduction
@@ -68,7 +91,31 @@ class Study(Shown):
         self._figures: dict[str, tuple[Figure, xr.Dataset | pd.DataFrame]] = {}
 
     def summary(self, *findings: str, drawing: Figure | None = None, key: str = "") -> None:
-        """Open the page with a drawing of the device, the main findings in words, and the figure called `key`."""
+        """Set the summary that opens the page.
+
+        Parameters
+        ----------
+        *findings : str
+            The main findings, one for each bullet.
+        drawing : matplotlib.figure.Figure, optional
+            A sketch of the device.
+        key : str, optional
+            The name of a figure of this study, to show below the findings.
+
+        Raises
+        ------
+        ModelError
+            If no figure called ``key`` has been added.
+
+        Examples
+        --------
+        >>> study = eq.Study(eq.Model("collector"))
+        >>> study.summary("The outlet temperature agrees.")
+        >>> print(study)
+        Study of collector
+        <BLANKLINE>
+        - The outlet temperature agrees.
+        """
         if key and key not in self._pictures:
             raise ModelError(f"The study has no figure called {key} yet.{suggestion(key, self._pictures)}")
         self._opening = [Picture(drawing, "A sketch, not to scale.")] if drawing else []
@@ -86,9 +133,36 @@ class Study(Shown):
         predicted: bool = True,
         why: str = "",
     ) -> None:
-        """Compare a reported value. `within` has its unit; given in % it is relative, unless the value is in % too.
+        """Compare a value that the paper reports with the model's.
 
-        `predicted=False` lists it apart, with what only repeats a table's arithmetic or an input.
+        Parameters
+        ----------
+        what : str
+            What is compared.
+        paper : str, number or Quantity
+            The reported value.
+        ours : str, number or Quantity
+            The model's value.
+        within : str, number or Quantity
+            The tolerance. In % it is relative, unless ``paper`` is in % too: it is then in percentage points.
+        calibrated : bool, default False
+            Whether a value of the model was adjusted to match it. Agreement is then reported as "calibrated".
+        predicted : bool, default True
+            If false, the row only repeats arithmetic or an input, and is listed separately.
+        why : str, optional
+            A note, such as the cause of a difference.
+
+        Raises
+        ------
+        UnitError
+            If the units are not compatible.
+
+        Examples
+        --------
+        >>> study = eq.Study(eq.Model("collector"))
+        >>> study.number("outlet", paper="98.5 degC", ours="99 degC", within="1 K")
+        >>> study.findings[0].status
+        'agrees'
         """
         reported, unit = split(paper, what)
         allowed, allowed_unit = split(within, what)
@@ -109,10 +183,53 @@ class Study(Shown):
     def trend(
         self, what: str, *, holds: object, ours: str, calibrated: bool = False, predicted: bool = True, why: str = ""
     ) -> None:
-        """Compare a reported statement. `holds` is computed from the results, and `ours` gives the figures."""
+        """Record whether the model confirms a statement of the paper.
+
+        Parameters
+        ----------
+        what : str
+            The statement.
+        holds : bool
+            Whether the model's results confirm it.
+        ours : str
+            The model's figures, in words.
+        calibrated : bool, default False
+            Whether a value of the model was adjusted to match it. Agreement is then reported as "calibrated".
+        predicted : bool, default True
+            If false, the row only repeats arithmetic or an input, and is listed separately.
+        why : str, optional
+            A note, such as the cause of a difference.
+
+        Examples
+        --------
+        >>> study = eq.Study(eq.Model("collector"))
+        >>> study.trend("Efficiency rises with flow", holds=0.62 > 0.55, ours="from 55 to 62 %")
+        >>> study.findings[0].status
+        'agrees'
+        """
         self._add(Finding(what, "stated", ours, _status(bool(holds), calibrated), why, predicted))
 
     def unchecked(self, what: str, *, paper: str, why: str, ours: str = "") -> None:
+        """Record a reported result that the model cannot check.
+
+        Parameters
+        ----------
+        what : str
+            What the paper reports on.
+        paper : str
+            What it reports.
+        why : str
+            Why it cannot be checked.
+        ours : str, optional
+            The model's nearest result.
+
+        Examples
+        --------
+        >>> study = eq.Study(eq.Model("collector"))
+        >>> study.unchecked("Payback", paper="7 years", why="The paper gives no costs.")
+        >>> study.findings[0].status
+        'cannot be checked'
+        """
         self.findings.append(Finding(what, paper, ours, "cannot be checked", why))
 
     def _add(self, found: Finding, tolerance: str = "") -> None:
@@ -124,7 +241,34 @@ class Study(Shown):
         )
 
     def figure(self, name: str, figure: Figure, caption: str, data: xr.Dataset | pd.DataFrame) -> None:
-        """A matplotlib figure, such as "Fig. 3", with the Dataset or DataFrame that it draws."""
+        """Add a figure, with the data that it shows.
+
+        Parameters
+        ----------
+        name : str
+            A name, such as "Fig. 3".
+        figure : matplotlib.figure.Figure
+            The figure.
+        caption : str
+            Its caption.
+        data : xarray.Dataset or pandas.DataFrame
+            Its data, which ``export`` writes.
+
+        Raises
+        ------
+        ModelError
+            If the study already has a figure of that name.
+
+        Examples
+        --------
+        >>> model = eq.Model("wall")
+        >>> U = model.parameter("U", "2 W/(m^2*K)")
+        >>> A = model.parameter("A", "10 m^2")
+        >>> UA = model.define("UA", "W/K", U * A)
+        >>> data = eq.sweep(model, {"A": ["1 m^2", "2 m^2"]})
+        >>> study = eq.Study(model)
+        >>> study.figure("Fig. 1", eq.plot(data), "Conductance against area.", data)
+        """
         if name in self._figures:
             raise ModelError(f"The study already has a figure called {name}.")
         self._figures[name] = figure, data
@@ -132,14 +276,53 @@ class Study(Shown):
         self._parts.append(self._pictures[name])
 
     def section(self, title: str, *content: object) -> None:
-        """Start a section for the figures that follow. Its content is paragraphs of text, or results to show."""
+        """Start a section of the page. The figures that are added next belong to it.
+
+        Parameters
+        ----------
+        title : str
+            The heading.
+        *content : str or result
+            Paragraphs of text, or anything that ``show`` takes.
+
+        Examples
+        --------
+        >>> model = eq.Model("wall")
+        >>> U = model.parameter("U", "2 W/(m^2*K)")
+        >>> A = model.parameter("A", "10 m^2")
+        >>> UA = model.define("UA", "W/K", U * A)
+        >>> study = eq.Study(model)
+        >>> study.section("Design point", "The declared values give:", eq.solve(model))
+        """
         self._parts.append(Heading(title))
         for item in content:
             shown = [Paragraph(item)] if isinstance(item, str) else show(item).parts
             self._parts += [Paragraph(f"{part.text}:") if isinstance(part, Heading) else part for part in shown]
 
     def export(self, folder: str | os.PathLike[str]) -> None:
-        """Write each figure as .png and its data as .csv, or .nc if it has fields; and the findings as .csv."""
+        """Write the figures, their data and the findings to a folder.
+
+        Each figure is a .png file. Its data is a .csv file, or .nc if it has fields. The findings go to findings.csv.
+
+        Parameters
+        ----------
+        folder : str or path
+            The folder, which is made if it does not exist.
+
+        Raises
+        ------
+        ModelError
+            If the folder or a file cannot be written.
+
+        Examples
+        --------
+        >>> study = eq.Study(eq.Model("collector"))
+        >>> study.unchecked("Payback", paper="7 years", why="The paper gives no costs.")
+        >>> study.export("results")
+        >>> import os
+        >>> os.listdir("results")
+        ['findings.csv']
+        """
         import pandas as pd
 
         try:
@@ -195,7 +378,31 @@ def of_study(study: Study, *, whole: bool = False) -> Document:
 
 @exclusive
 def study(name: str, weather: str | os.PathLike[str] | None = None) -> Study:
-    """Run an installed study. `weather` is a file for a study that takes one."""
+    """Run an installed study, which reproduces a paper and compares the results.
+
+    Parameters
+    ----------
+    name : str
+        The name of the study. ``eqmodel list`` prints the names.
+    weather : str or path, optional
+        A weather file, for a study that takes one.
+
+    Returns
+    -------
+    Study
+        The findings and figures.
+
+    Raises
+    ------
+    ModelError
+        If there is no such study, or it takes no weather.
+
+    Examples
+    --------
+    >>> found = eq.study("rosen")
+    >>> found.model.name
+    'rosen'
+    """
     import inspect
 
     run = load_installed("studies", name)

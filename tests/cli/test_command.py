@@ -34,7 +34,7 @@ def test_json_is_strict_and_undefined_is_null(run):
     assert json.loads(ran.out)["values"]["T_in"] == {"value": 70, "unit": "degC"}
 
 
-def test_optimize_is_quiet_and_shows_start_prices_and_agreement(run):
+def test_optimize_is_quiet_and_shows_start_multipliers_and_agreement(run):
     arguments = [
         "optimize",
         "calise",

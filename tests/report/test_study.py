@@ -53,7 +53,7 @@ def test_a_page_opens_with_findings_and_lists_differences_first_and_arithmetic_a
     assert re.findall(r'<tr class="(\w+)"', page) == ["bad", "good", "bad"]
 
 
-def test_slips_approximations_and_choices_stand_apart(plate):
+def test_misprints_approximations_and_choices_stand_apart(plate):
     plate.erratum("sign", printed="+", used="-", why="A typo.")
     plate.erratum("linear", printed="h", used="h, sigma", why="Small.", kind="approximation", error="2 %")
     plate.erratum("grey", printed="none", used="0.9", why="Needed.", kind="choice")

@@ -1,1 +1,1 @@
-"""Optima and fronts."""
+"""Design optimisation and Pareto fronts."""

@@ -12,7 +12,7 @@ from eqmodel.analysis.design.operating_points import of_weather, operating_point
 from eqmodel.analysis.design.optimum import Optimum
 from eqmodel.analysis.design.problem import Task
 from eqmodel.analysis.design.ranges import Vary
-from eqmodel.analysis.design.search import End, Search
+from eqmodel.analysis.design.search import Search, SearchResult
 from eqmodel.analysis.design.select_best import best_of
 from eqmodel.analysis.problem.column_matching import Columns
 from eqmodel.analysis.problem.problem import Given, given_values
@@ -44,12 +44,65 @@ def optimize(
     starts: int | None = None,
     dynamic: bool = False,
 ) -> Optimum | YearOptimum:
-    """Find the design that has the best objective and meets every constraint and every limit of the model.
+    """Find the design that has the best objective and meets every constraint.
 
-    `vary` maps each design variable to its range; an end, or the whole range, may be None. With `weather` the objective
-    is integrated over the year, and with `table` summed over its rows; the constraints then hold at every point.
-    With `dynamic`, that year is followed in time, as in `annual`.
-    What is returned is a certified local optimum. Anything else is a SolveError that gives the cause.
+    Parameters
+    ----------
+    model : Model
+        The model.
+    maximize, minimize : str or expression
+        The objective. Give exactly one of the two.
+    vary : dict or list
+        Maps each design variable to its range ``(low, high)``. An end, or the whole range, may be None, which leaves
+        the declared bound. A list of names gives no ranges. A size is tried at every integer in its range.
+    subject_to : list of str or relations, optional
+        Constraints, such as ``"T <= 100 degC"``. The limits that the model declares also apply.
+    given : dict, optional
+        Values that replace the declared ones, as in ``solve``. For a design variable, this is its starting value.
+    free : list of str or symbols, optional
+        Parameters to solve for, as in ``solve``.
+    table : path, DataFrame, Dataset or dict, optional
+        Operating points, one in each row. An objective is summed over them, and the constraints hold at each.
+    weather : path, DataFrame, Dataset or dict, optional
+        A year of weather. An objective is integrated over it, and the constraints hold at every step.
+    columns : dict, optional
+        Maps a symbol to the column that holds it, where their names differ.
+    starts : int, optional
+        The number of starting points. The default is 5 at one operating point, 3 with a table or weather, and 1 with
+        ``dynamic``.
+    dynamic : bool, default False
+        Simulate the year dynamically, as ``annual`` does. Equality constraints and ``table`` are then not allowed.
+
+    Returns
+    -------
+    Optimum or YearOptimum
+        The best local optimum that was found. It is a YearOptimum if ``dynamic`` is true.
+
+    Raises
+    ------
+    ModelError
+        If the objective, a range or a constraint is invalid.
+    SolveError
+        If no feasible design is found, the objective is unbounded, or no optimum can be confirmed.
+
+    Notes
+    -----
+    IPOPT searches from each start, with exact derivatives. A separate check then confirms the KKT and second-order
+    conditions. The optimum is local, so a better one may exist elsewhere.
+
+    A dynamic year has no exact derivatives. It is searched by COBYQA, and checked by comparison with nearby designs.
+
+    Examples
+    --------
+    Find the can of one litre that has the least surface:
+
+    >>> model = eq.Model("can")
+    >>> r = model.parameter("r", "3 cm")
+    >>> V = model.parameter("V", "1000 cm^3")
+    >>> area = model.define("area", "cm^2", 2 * sp.pi * r**2 + 2 * V / r)
+    >>> best = eq.optimize(model, minimize="area", vary={"r": ("1 cm", "20 cm")})
+    >>> round(best["r"].magnitude, 2), round(best.objective.magnitude, 1)
+    (5.42, 553.6)
     """
     declared = declarations_of(model)
     if (maximize is None) == (minimize is None):
@@ -60,7 +113,7 @@ def optimize(
         from eqmodel.analysis.weather.climate import climate
 
         if table is not None:
-            raise ModelError("A year in time takes weather, and no table of operating points.")
+            raise ModelError("A dynamic year takes weather, not a table of operating points.")
         year = climate(declared, weather, columns, given_values(declared, given))
         points = of_weather(declared, year, given_values(declared, given), free)
         task = Task(declared, [(goal, sign)], vary, subject_to, given, free, points, 1 if starts is None else starts)
@@ -68,7 +121,7 @@ def optimize(
     points = operating_points(declared, table, weather, given, free, columns)
     task = Task(declared, [(goal, sign)], vary, subject_to, given, free, points, starts)
     searches = [Search(task, sizes) for sizes in task.size_choices()]
-    runs: list[list[End]] = []
+    runs: list[list[SearchResult]] = []
     with progress(len(searches) * task.starts, "searches") as advance:
         for search in searches:
             for start in search.starts:

@@ -1,4 +1,4 @@
-"""A design problem as the user stated it, checked, and posed for the numerics."""
+"""A design problem as the user stated it: validated, and converted for the numerical code."""
 
 from __future__ import annotations
 
@@ -52,14 +52,14 @@ class Constraint:
     unit: Unit
 
     @classmethod
-    def read(cls, model: Declarations, statement: str | sp.Basic, moving: set[str], label: str = "") -> Constraint:
-        """The limit is the right side, unless only that one holds `moving` names."""
+    def read(cls, model: Declarations, statement: str | sp.Basic, variables: set[str], label: str = "") -> Constraint:
+        """Parse a relation. Its limit is the right side, unless only that side depends on `variables`."""
         where = f"The constraint {statement}"
         relation = statement if isinstance(statement, bool) else model.bound(statement, where)
         if not isinstance(relation, sp.Rel) or isinstance(relation, sp.Ne):
             raise ModelError(f'{where} must compare two quantities with <=, >= or =, like "T <= 100 degC".')
         label = label or (statement if isinstance(statement, str) else text(relation))
-        left, right = (not moving.isdisjoint(reached(model.symbols, side)) for side in relation.args)
+        left, right = (not variables.isdisjoint(reached(model.symbols, side)) for side in relation.args)
         if right and not left:
             relation = relation.reversed
         low = -np.inf if relation.rel_op in ("<", "<=") else 0.0
@@ -69,7 +69,7 @@ class Constraint:
 
 
 class Task:
-    """What `optimize` and `pareto` share. `first` holds the given or declared values, moved into their ranges."""
+    """The problem that `optimize` or `pareto` solves. `first` holds the starting values, clipped to their ranges."""
 
     def __init__(
         self,
@@ -88,10 +88,10 @@ class Task:
         require_distinct({"varied": [v.name for v in self.varied], "set by the table or weather": points.values})
         require_distinct({"given": self.given, "set by the table or weather": points.values})
         self.objectives = [self._objective(goal, sign) for goal, sign in goals]
-        moving = {*self.free, *(v.name for v in self.varied), *(entry.name for entry in model.of_kind("variable"))}
+        variables = {*self.free, *(v.name for v in self.varied), *(entry.name for entry in model.of_kind("variable"))}
         self.constraints = [
-            *(Constraint.read(self.model, statement, moving) for statement in as_list(subject_to)),
-            *(Constraint.read(self.model, limit.relation, moving, name) for name, limit in model.limits.items()),
+            *(Constraint.read(self.model, statement, variables) for statement in as_list(subject_to)),
+            *(Constraint.read(self.model, limit.relation, variables, name) for name, limit in model.limits.items()),
             *self._bounds_of_unknowns(),
         ]
         self.sizes = [v for v in self.varied if v.entry.kind == "size"]
@@ -134,7 +134,7 @@ class Task:
         return [{v.name: float(count) for v, count in zip(self.sizes, each, strict=True)} for each in counts]
 
     def problem(self, design: Mapping[str, float], point: int | None = None) -> Problem:
-        """At all operating points, or at one."""
+        """The steady problem of a design, at all operating points or at one."""
         columns = self.points.values
         conditions = columns if point is None else {name: column[point] for name, column in columns.items()}
         return Problem(self.model, self.given | conditions | dict(design), self.free)

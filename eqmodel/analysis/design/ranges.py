@@ -20,15 +20,15 @@ Vary = Mapping[Name, Ends] | Iterable[Name]
 
 # A positive range wider than this ratio has its starts spread on a logarithmic scale.
 _LOGARITHMIC = 30
-# In a generous range, starts lie in turn within this many sizes of the first value, and anywhere.
+# In a wide range, successive starts lie within these multiples of the nominal size from the first value.
 _WINDOWS = (2.0, 10.0, 4.0, math.inf)
-# A range is generous from this many sizes on; an open one is searched so far.
-_GENEROUS = 30.0
+# A range is wide from this many nominal sizes on. Starts in an open range go no further.
+_WIDE = 30.0
 
 
 @dataclass(frozen=True)
 class Varied:
-    """An open end is the declared bound, or infinite."""
+    """A design variable and its range. An open end is the declared bound, or infinite."""
 
     entry: Entry
     low: float
@@ -57,28 +57,28 @@ class Varied:
         return min(max(value, self.low), self.high)
 
     def size(self, first: float) -> float:
-        """A size that the user chose for it."""
+        """A nominal size, taken from the user's values."""
         return abs(first) or abs(np.nan_to_num(self.entry.value)) or min(self.entry.unit.factor, self.high - self.low)
 
-    def placed(self, share: float, first: float, window: float) -> float:
-        """A start, at a share of the way through a window around the first value."""
+    def placed(self, fraction: float, first: float, window: float) -> float:
+        """A start, at a fraction of the way through a window around the first value."""
         size = self.size(first)
         if _LOGARITHMIC * self.low < self.high < math.inf and self.low > 0:
-            return float(self.low * (self.high / self.low) ** share)
-        if self.high - self.low <= _GENEROUS * size or (math.isinf(window) and self.high - self.low < math.inf):
-            return self.low + share * (self.high - self.low)
-        window = min(window, _GENEROUS)
+            return float(self.low * (self.high / self.low) ** fraction)
+        if self.high - self.low <= _WIDE * size or (math.isinf(window) and self.high - self.low < math.inf):
+            return self.low + fraction * (self.high - self.low)
+        window = min(window, _WIDE)
         if self.entry.unit.kind == "level":
-            window /= _GENEROUS
+            window /= _WIDE
         low, high = self.clipped(first - window * size), self.clipped(first + window * size)
-        return low + share * (high - low)
+        return low + fraction * (high - low)
 
 
 def _end(entry: Entry, value: Value | None, side: int) -> float:
     is_bare = isinstance(value, int | float)
     if value is None or (is_bare and value == (-math.inf, math.inf)[side]):
         return entry.bounds[side]
-    # Zero is zero in any unit but a temperature level's.
+    # Zero is zero in any unit but that of an absolute temperature.
     is_zero = (value == 0 if is_bare else isinstance(value, str) and value.strip() == "0") and not entry.unit.offset
     return entry.accept_one(f"0 {entry.unit.text}" if is_zero else value)
 
@@ -91,18 +91,18 @@ def read_ranges(model: Declarations, vary: Vary) -> list[Varied]:
 
 
 def spread(varied: Sequence[Varied], first: Floats, count: int) -> list[Floats]:
-    """The first design, and then others from a Halton sequence."""
+    """The first design, and then others from a scrambled Halton sequence (Halton, Numerische Mathematik 2, 1960)."""
     if not varied or count == 1:
         return [first]
     from scipy.stats import qmc
 
     # Unscrambled, the sequence starts in a corner and moves along the diagonal in many dimensions.
-    shares = qmc.Halton(len(varied), seed=0).random(count - 1)
+    fractions = qmc.Halton(len(varied), seed=0).random(count - 1)
     others = [
         [
-            each.placed(share, value, _WINDOWS[number % len(_WINDOWS)])
-            for each, share, value in zip(varied, row, first, strict=True)
+            each.placed(fraction, value, _WINDOWS[number % len(_WINDOWS)])
+            for each, fraction, value in zip(varied, row, first, strict=True)
         ]
-        for number, row in enumerate(shares)
+        for number, row in enumerate(fractions)
     ]
     return [first, *map(np.array, others)]

@@ -1,4 +1,4 @@
-"""Searches from several starts, and checks each end again by solving the model there."""
+"""Multistart local search. Each result is confirmed by solving the model again at that design."""
 
 from __future__ import annotations
 
@@ -13,67 +13,67 @@ import numpy as np
 from eqmodel.analysis.design.problem import Task
 from eqmodel.analysis.design.ranges import spread
 from eqmodel.numeric.backend.calls import Floats
-from eqmodel.numeric.optimization.formulation import Space
+from eqmodel.numeric.optimization.formulation import Formulation
 from eqmodel.numeric.optimization.full_space import FullSpace
-from eqmodel.numeric.optimization.kkt_check import Outcome
-from eqmodel.numeric.optimization.local_search import followed, local_optimum
+from eqmodel.numeric.optimization.kkt_check import LocalResult
+from eqmodel.numeric.optimization.local_search import local_optimum, reoptimize
 from eqmodel.numeric.optimization.reduced_space import ReducedSpace
 
 Cut = tuple[Floats, float] | None
 
-# The certificate's algebra is dense, so many unknowns are eliminated by solving, unless the design is as large.
+# The KKT check uses dense algebra, so a large model is solved in the reduced space, unless many values are varied.
 _MOST_UNKNOWNS, _FEW_VARIED = 300, 12
-# A solve at the design must give the search's objective, and meet the constraints, to this share of their terms.
-_REPRODUCED, _KEPT = 1e-7, 1e-9
-# A start at which the model has no solution gives way to a later one, among this many times as many.
+# The relative tolerances within which a new solve must reproduce the objective and meet the constraints.
+_REPRODUCED, _FEASIBLE = 1e-7, 1e-9
+# A start at which the model has no solution is replaced, from this many times as many candidates.
 _SPARE_STARTS = 4
 
 
 @dataclass(frozen=True)
-class End:
+class SearchResult:
     """Where one search ended. `state` and `objectives` come from a new solve there, if that confirmed it.
 
     `is_other_root` if the model's own guesses lead to another solution at this design, or to none.
     """
 
     search: Search
-    space: Space
-    outcome: Outcome
+    space: Formulation
+    result: LocalResult
     state: Floats | None = None
     objectives: Floats | None = None
     is_other_root: bool = False
 
     @property
-    def is_certified(self) -> bool:
-        return self.outcome.status == "optimal" and self.state is not None
+    def is_optimal(self) -> bool:
+        return self.result.status == "optimal" and self.state is not None
 
     @property
     def value(self) -> float:
-        return self.outcome.value
+        return self.result.value
 
     @property
     def design(self) -> Floats:
-        return self.outcome.z[: len(self.search.task.continuous)]
+        return self.result.z[: len(self.search.task.continuous)]
 
     @property
     def named(self) -> dict[str, float]:
         return self.search.named(self.design)
 
-    def margin(self, other: End) -> float:
+    def margin(self, other: SearchResult) -> float:
         """The difference in the objective within which two ends are equally good."""
-        faces = [end.outcome.face for end in (self, other) if end.outcome.face and end.outcome.status == "optimal"]
-        return max((100 * face.resolution + 1e-9 * abs(self.value) for face in faces), default=0.0)
+        qps = [end.result.qp for end in (self, other) if end.result.qp and end.result.status == "optimal"]
+        return max((100 * qp.resolution + 1e-9 * abs(self.value) for qp in qps), default=0.0)
 
 
 class Search:
-    """For one choice of whole sizes."""
+    """The searches for one choice of the integer sizes."""
 
     def __init__(self, task: Task, sizes: Mapping[str, float]) -> None:
         self.task, self.sizes = task, dict(sizes)
         statement, varied = task.statement(sizes), len(task.continuous)
         self.reduced = ReducedSpace(statement)
         self.first = np.array([task.first[each.name] for each in task.continuous])
-        self.spaces: list[Space] = [self.reduced]
+        self.spaces: list[Formulation] = [self.reduced]
         system = statement.system
         is_small = system.x.numel() <= _MOST_UNKNOWNS or varied > _FEW_VARIED
         if varied and system.kind is ca.SX and len(statement.weights) == 1 and is_small and not len(system.latched):
@@ -87,59 +87,60 @@ class Search:
 
     @cached_property
     def starts(self) -> list[Floats]:
-        count, space = self.task.starts, self.spaces[0].aimed(np.ones(len(self.task.objectives)))
+        count, space = self.task.starts, self.spaces[0].with_objective(np.ones(len(self.task.objectives)))
         found: list[Floats] = []
         for design in spread(self.task.continuous, self.first, count * _SPARE_STARTS):
             if len(found) < count and np.isfinite(space.values(space.start(design))[0]).all():
                 found.append(design)
         return found
 
-    def run(self, design: Floats, weights: Floats, cut: Cut = None) -> list[End]:
+    def run(self, design: Floats, weights: Floats, cut: Cut = None) -> list[SearchResult]:
         """Minimise a weighted sum of the objectives. A cut is a second weighted sum, and its upper limit.
 
-        The last end is the one to go by; earlier ones are from ways of posing the model that failed.
+        The last end is the one to go by; earlier ones are from formulations that failed.
         """
-        ends: list[End] = []
+        ends: list[SearchResult] = []
         for space in self.spaces:
-            aimed = space.aimed(weights, cut)
-            outcome = local_optimum(aimed, aimed.start(design))
-            if ends and outcome.status == "optimal":
-                # Where the solutions fold back, the design alone shows an edge that the equations go round.
-                z = np.concatenate([outcome.z, aimed.state(outcome.z)[:, 0]])
-                aimed = ends[0].space
-                outcome = followed(aimed, aimed, z)
-            ends.append(self.confirmed(aimed, outcome))
-            if ends[-1].is_certified and not ends[-1].is_other_root:
+            nlp = space.with_objective(weights, cut)
+            result = local_optimum(nlp, nlp.start(design))
+            if ends and result.status == "optimal":
+                # A fold of the solution curve looks like a boundary in the reduced space, so continue in the full
+                # space.
+                z = np.concatenate([result.z, nlp.state(result.z)[:, 0]])
+                nlp = ends[0].space
+                result = reoptimize(nlp, nlp, z)
+            ends.append(self.confirmed(nlp, result))
+            if ends[-1].is_optimal and not ends[-1].is_other_root:
                 break
         return ends
 
-    def confirmed(self, space: Space, outcome: Outcome) -> End:
-        """Solves the model at the design with every switch free: from its guesses, or else the search's state."""
-        end = End(self, space, outcome)
-        if outcome.value == np.inf:
+    def confirmed(self, space: Formulation, result: LocalResult) -> SearchResult:
+        """Solve the model at the design with every switch free, from its guesses or else the search's state."""
+        end = SearchResult(self, space, result)
+        if result.value == np.inf:
             return end
-        check = self.reduced.aimed(space.sums[0], (space.sums[1], space.cut))
-        searched = cast(Space, outcome.face.land) if outcome.face else space
+        check = self.reduced.with_objective(space.sums[0], (space.sums[1], space.cut))
+        searched = cast(Formulation, result.qp.nlp) if result.qp else space
         for is_other_root in (False, True):
-            check.resume(searched.state(outcome.z) if is_other_root else None)
+            check.resume(searched.state(result.z) if is_other_root else None)
             with np.errstate(all="ignore"):
-                y, sizes = check.values(end.design)
-                is_same = abs(y[0] - outcome.value) <= _REPRODUCED * sizes[0] + end.margin(end)
-                is_kept = (np.abs(check.misses(end.design)) <= _KEPT * sizes[1:]).all()
-                if is_same and np.isfinite(y).all() and (is_kept or self._is_kept_to_rounding(check, end)):
+                y, magnitudes = check.values(end.design)
+                is_same = abs(y[0] - result.value) <= _REPRODUCED * magnitudes[0] + end.margin(end)
+                is_feasible = (np.abs(check.violations(end.design)) <= _FEASIBLE * magnitudes[1:]).all()
+                if is_same and np.isfinite(y).all() and (is_feasible or self._is_feasible_to_rounding(check, end)):
                     objectives = (
                         check.by_point(end.design, list(check.statement.objectives))[0] @ check.statement.weights
                     )
                     return replace(
                         end, state=check.state(end.design), objectives=objectives, is_other_root=is_other_root
                     )
-        return replace(end, outcome=replace(outcome, value=np.inf, status="undefined"))
+        return replace(end, result=replace(result, value=np.inf, status="undefined"))
 
-    def _is_kept_to_rounding(self, check: ReducedSpace, end: End) -> bool:
-        """The terms of y >= 0 all vanish on the limit, so it is judged by the scale of the unknown y."""
-        face = end.outcome.face
-        if face is None or not isinstance(end.space, FullSpace):
+    def _is_feasible_to_rounding(self, check: ReducedSpace, end: SearchResult) -> bool:
+        """Judge feasibility by the scales of the unknowns, since all terms of y >= 0 vanish on its limit."""
+        qp = end.result.qp
+        if qp is None or not isinstance(end.space, FullSpace):
             return check.is_feasible(end.design)
         rows = len(check.low)
-        allowance = _KEPT * (check.values(end.design)[1][1:] + face.survey.norms[:rows] / 1e3)
-        return bool((np.abs(check.misses(end.design)) <= allowance).all())
+        allowance = _FEASIBLE * (check.values(end.design)[1][1:] + qp.iterate.norms[:rows] / 1e3)
+        return bool((np.abs(check.violations(end.design)) <= allowance).all())

@@ -1,4 +1,4 @@
-"""Chooses the best certified end, or says why there is none."""
+"""Chooses the best optimum that the searches found, or explains why there is none."""
 
 from __future__ import annotations
 
@@ -7,65 +7,65 @@ from collections.abc import Sequence
 import numpy as np
 
 from eqmodel.analysis.design.problem import Task
-from eqmodel.analysis.design.search import End, Search
+from eqmodel.analysis.design.search import Search, SearchResult
 from eqmodel.analysis.problem.nan_diagnosis import undefined_in
 from eqmodel.errors import SolveError, listing
 from eqmodel.numeric.backend.calls import Floats
 from eqmodel.numeric.optimization.kkt_check import outward
 
 
-def best_of(searches: Sequence[Search], ends: Sequence[End]) -> End:
-    """No feasible design that any search saw is better than what this returns. Among equals, it is the earliest."""
+def best_of(searches: Sequence[Search], ends: Sequence[SearchResult]) -> SearchResult:
+    """The earliest of the best optima. It is a SolveError if a search saw a better feasible design that is not one."""
     if not ends:
         raise SolveError(f"There is no value at any start. {_undefined(searches[0], searches[0].first)}")
     feasible = [end for end in ends if end.state is not None]
     # What `solve` would find at a design comes before a root that only the search reached.
-    if any(end.is_certified and not end.is_other_root for end in feasible):
+    if any(end.is_optimal and not end.is_other_root for end in feasible):
         feasible = [end for end in feasible if not end.is_other_root]
     if not feasible:
         raise SolveError(_why_infeasible(ends))
     lowest = min(feasible, key=lambda end: end.value)
     equals = [end for end in feasible if end.value <= lowest.value + end.margin(lowest)]
-    endless = [
-        end for end in ends if end.outcome.status == "endless" and end.value <= lowest.value + lowest.margin(end)
+    unbounded = [
+        end for end in ends if end.result.status == "unbounded" and end.value <= lowest.value + lowest.margin(end)
     ]
-    certified = [end for end in equals if end.is_certified]
-    if certified and not endless:
-        return certified[0]
-    message = _why_unfinished(endless[0] if endless else lowest)
-    if worse := [end for end in feasible if end.is_certified and not any(end is equal for equal in equals)]:
+    optima = [end for end in equals if end.is_optimal]
+    if optima and not unbounded:
+        return optima[0]
+    message = _why_unfinished(unbounded[0] if unbounded else lowest)
+    if worse := [end for end in feasible if end.is_optimal and not any(end is equal for equal in equals)]:
         local = min(worse, key=lambda end: end.value)
         message += f" A worse, local optimum lies at {_where(local)}; a range around it would return it."
     raise SolveError(message)
 
 
-def _where(end: End) -> str:
+def _where(end: SearchResult) -> str:
     design = end.named
     return listing((f"{v.name} = {v.entry.unit.show(design[v.name])}" for v in end.search.task.varied), 12)
 
 
-def _why_unfinished(end: End) -> str:
-    task, face = end.search.task, end.outcome.face
-    if end.outcome.status == "endless" and face:
-        leaving = np.flatnonzero(outward(face)[: len(task.continuous)])
-        moves = listing(f"{task.continuous[k].name} {'rises' if face.step[k] > 0 else 'falls'}" for k in leaving)
+def _why_unfinished(end: SearchResult) -> str:
+    task, qp = end.search.task, end.result.qp
+    if end.result.status == "unbounded" and qp:
+        leaving = np.flatnonzero(outward(qp)[: len(task.continuous)])
+        moves = listing(f"{task.continuous[k].name} {'rises' if qp.step[k] > 0 else 'falls'}" for k in leaving)
         return (
             f"There is no optimum: the objective goes on improving as {moves or 'an unknown grows'} without limit, "
             f"past {_where(end)}. Give a range or a constraint that stops it."
         )
-    start = f"No optimum could be certified. The best feasible design found is {_where(end)}."
-    if end.outcome.status == "kinks":
+    start = f"No optimum could be confirmed. The best feasible design found is {_where(end)}."
+    if end.result.status == "kinks":
         return f"{start} More kinks of Abs, Min, Max or Piecewise meet there than can be examined."
     for design in _designs_beside(end):
-        if not np.isfinite(end.search.reduced.aimed(end.space.sums[0]).values(design)[0]).all():
+        if not np.isfinite(end.search.reduced.with_objective(end.space.sums[0]).values(design)[0]).all():
             return (
                 f"{start} It lies at the edge of where the problem has a value. Just beyond: "
                 f"{_undefined(end.search, design)} A range or a constraint must keep the design inside."
             )
-    return f"{start} The conditions of optimality are not met there, and no step from it improved the objective."
+    return f"{start} The KKT conditions could not be confirmed there, and no step from it improved the objective."
 
 
-def _designs_beside(end: End) -> list[Floats]:
+def _designs_beside(end: SearchResult) -> list[Floats]:
     space, design = end.search.reduced, end.design
     steps = np.diag(1e-4 * np.maximum(np.abs(design), space.nominal))[:20]
     return [np.clip(design + sign * step, space.lower, space.upper) for step in steps for sign in (1, -1)]
@@ -86,23 +86,23 @@ def _undefined(search: Search, design: Floats) -> str:
         return at + str(error)
 
 
-def _why_infeasible(ends: Sequence[End]) -> str:
+def _why_infeasible(ends: Sequence[SearchResult]) -> str:
     task: Task = ends[0].search.task
-    closest: tuple[float, End, list[str]] | None = None
+    closest: tuple[float, SearchResult, list[str]] | None = None
     for end in ends:
-        space = end.search.reduced.aimed(end.space.sums[0])
+        space = end.search.reduced.with_objective(end.space.sums[0])
         space.resume(None)
-        y, sizes = space.values(end.design)
+        y, magnitudes = space.values(end.design)
         if not np.isfinite(y).all() or space.is_feasible(end.design):
             continue
-        misses = np.abs(space.misses(end.design))
-        shares = misses / np.where(sizes[1:] > 0, sizes[1:], 1)
+        violations = np.abs(space.violations(end.design))
+        relative = violations / np.where(magnitudes[1:] > 0, magnitudes[1:], 1)
         lines = []
-        for number in np.unique(space.owners[shares > 1e-7 * shares.max()]):
-            constraint, miss = task.constraints[number], misses[space.owners == number].max()
-            lines.append(f"  {constraint.label} is missed by {constraint.unit.step.show(miss, 4)}")
-        if closest is None or shares.sum() < closest[0]:
-            closest = (shares.sum(), end, lines)
+        for number in np.unique(space.owners[relative > 1e-7 * relative.max()]):
+            constraint, violation = task.constraints[number], violations[space.owners == number].max()
+            lines.append(f"  {constraint.label} is violated by {constraint.unit.step.show(violation, 4)}")
+        if closest is None or relative.sum() < closest[0]:
+            closest = (relative.sum(), end, lines)
     if closest is None:
         cause = _undefined(ends[-1].search, ends[-1].design)
         return f"No search ended at a design with a value. At {_where(ends[-1])}: {cause}"

@@ -1,1 +1,1 @@
-"""Parameters from measurements."""
+"""Parameter estimation from measurements."""

@@ -28,17 +28,48 @@ from eqmodel.numeric.optimization import least_squares
 from eqmodel.threads import exclusive
 
 _INSEPARABLE = 0.99
-# The correlation of neighbouring residuals above which they are not independent.
-_ALIKE = 0.6
+# The lag-1 autocorrelation above which residuals do not count as independent.
+_AUTOCORRELATED = 0.6
 _FOLDS = 4
 
 
 class Fit(Shown):
-    """`fit["h"]` is an estimate, and `values` holds all of them, ready to be `given`.
+    """The result of ``fit``. Indexing it with the name of a parameter gives the estimate.
 
-    By parameter: `stderr` and `correlation[a][b]`. By measured quantity: `rmse`, and the arrays `measured` and
-    `predicted`. With a hold-out, `holdout[part][quantity]` is the RMSE of each part as predicted from the others,
-    and `holdout["all"]` that of all parts.
+    Attributes
+    ----------
+    model : Model
+        The model that was fitted. Its declared values are unchanged.
+    values : dict of str to Quantity
+        The estimates. They can be passed as ``given``.
+    start : dict of str to Quantity
+        The starting values.
+    stderr : dict of str to Quantity
+        The standard error of each estimate. It is NaN if the data do not determine the parameter.
+    correlation : dict of str to dict
+        ``correlation[a][b]`` is the correlation coefficient of two estimates.
+    rmse : dict of str to Quantity
+        The root-mean-square error of each measured result.
+    measured : dict of str to Quantity
+        The measurements of each result, with one value for each row.
+    predicted : dict of str to Quantity
+        The model's values for the same rows, at the estimates.
+    holdout : dict of str to dict
+        With ``holdout=True``, ``holdout[part][result]`` is the root-mean-square error of one part as predicted from the
+        others. The part ``"all"`` covers every row.
+    warnings : list of str
+        The warnings about this result.
+
+    Examples
+    --------
+    >>> model = eq.Model("wall")
+    >>> U = model.parameter("U", "2 W/(m^2*K)")
+    >>> A = model.parameter("A", "10 m^2")
+    >>> UA = model.define("UA", "W/K", U * A)
+    >>> table = {"A [m^2]": [1, 2, 3, 4], "UA [W/K]": [3.1, 5.9, 8.9, 12.1]}
+    >>> found = eq.fit(model, table, estimate=["U"], measured=["UA"])
+    >>> round(found.stderr["U"].magnitude, 3), round(found.rmse["UA"].magnitude, 2)
+    (0.021, 0.1)
     """
 
     def __init__(self, model: Model, estimated: Sequence[Entry], start: Floats, values: Floats, covariance: Floats):
@@ -67,7 +98,25 @@ class Fit(Shown):
         return self.values
 
     def to_dict(self) -> dict[str, Any]:
-        """As `--json` prints it: each estimate with its `stderr`, then scores such as `rmse(T)`."""
+        """Return the result as JSON data, as the ``--json`` option prints it.
+
+        Returns
+        -------
+        dict
+            ``"values"`` holds each estimate with its ``"stderr"``, and then scores such as ``"rmse(T)"``.
+            ``"warnings"`` is a list.
+
+        Examples
+        --------
+        >>> model = eq.Model("wall")
+        >>> U = model.parameter("U", "2 W/(m^2*K)")
+        >>> A = model.parameter("A", "10 m^2")
+        >>> UA = model.define("UA", "W/K", U * A)
+        >>> table = {"A [m^2]": [1, 2, 3, 4], "UA [W/K]": [3.1, 5.9, 8.9, 12.1]}
+        >>> found = eq.fit(model, table, estimate=["U"], measured=["UA"])
+        >>> list(found.to_dict()["values"])
+        ['U', 'rmse(UA)']
+        """
         values = {
             n: json_quantity(v) | {"stderr": json_quantity(self.stderr[n])["value"]} for n, v in self.values.items()
         }
@@ -86,11 +135,11 @@ def _options(model: Declarations, items: Any, what: str) -> list[tuple[Entry, An
     return list(found.values())
 
 
-def _spread(entry: Entry, value: Value | None) -> float:
-    spread = np.nan if value is None else change_in_si(value, entry.unit, f"The standard deviation of {entry.name}")
-    if value is not None and (np.ndim(spread) or not 0 < spread < np.inf):
+def _standard_deviation(entry: Entry, value: Value | None) -> float:
+    sigma = np.nan if value is None else change_in_si(value, entry.unit, f"The standard deviation of {entry.name}")
+    if value is not None and (np.ndim(sigma) or not 0 < sigma < np.inf):
         raise ModelError(f"The standard deviation of {entry.name} must be one positive value.")
-    return float(spread)
+    return float(sigma)
 
 
 def _segments(matched: Matched, column: str | None) -> dict[str, np.ndarray]:
@@ -117,11 +166,59 @@ def fit(
     steady: bool = False,
     holdout: bool = False,
 ) -> Fit:
-    """Estimate parameters by least squares, starting from their given or declared values.
+    """Estimate parameters from measurements, by weighted nonlinear least squares.
 
-    `estimate` may map each to its bounds, and `measured` each to its standard deviation. If the model stores heat
-    and the table has times, it is integrated in time, unless `steady`. `segments` names a column that tells separate
-    runs apart. `holdout` also predicts each segment, or else each quarter of the rows, from the others.
+    If the model has state variables and the table has times, the model is simulated. Otherwise each row is a steady
+    state.
+
+    Parameters
+    ----------
+    model : Model
+        The model.
+    table : path, DataFrame, Dataset or dict
+        The inputs and the measurements, with units in the headers, such as ``T [degC]``.
+    estimate : list or dict
+        The parameters to estimate. A dict maps each to its bounds ``(low, high)``, or to None.
+    measured : list or dict
+        The measured results. A dict maps each to its standard deviation, or to None. A result without one is weighted
+        by its own root-mean-square error.
+    given : dict, optional
+        Values that replace the declared ones. For an estimated parameter, this is its starting value.
+    free : list of str or symbols, optional
+        Parameters to solve for, as in ``solve``. Only a steady fit takes them.
+    columns : dict, optional
+        Maps a symbol to the column that holds it, where their names differ.
+    segments : str, optional
+        The column that labels separate runs. Each run is simulated from its own start.
+    initial : dict, optional
+        Initial values of state variables. Any other state starts at its column's first value, or else in steady state.
+    steady : bool, default False
+        Take each row as a steady state, even if the table has times.
+    holdout : bool, default False
+        Also cross-validate: predict each segment, or else each quarter of the rows, from a fit to the others.
+
+    Returns
+    -------
+    Fit
+        The estimates, with their standard errors and correlations.
+
+    Raises
+    ------
+    ModelError
+        If the table cannot be read, a name is invalid, or there are too few measurements.
+    SolveError
+        If the model has no solution at the starting values, or no minimum can be confirmed.
+
+    Examples
+    --------
+    >>> model = eq.Model("wall")
+    >>> U = model.parameter("U", "2 W/(m^2*K)")
+    >>> A = model.parameter("A", "10 m^2")
+    >>> UA = model.define("UA", "W/K", U * A)
+    >>> table = {"A [m^2]": [1, 2, 3, 4], "UA [W/K]": [3.1, 5.9, 8.9, 12.1]}
+    >>> found = eq.fit(model, table, estimate=["U"], measured=["UA"])
+    >>> round(found["U"].magnitude, 2)
+    3.0
     """
     declared = declarations_of(model)
     values = given_values(declared, given)
@@ -160,8 +257,8 @@ def fit(
         predict = prediction.steady(problem, quantities, names, matched.count)
     gaps = np.isnan([np.zeros(matched.count), *inputs.values()]).any(axis=0)
     used = np.isfinite(data) & ~gaps
-    spreads = np.array([_spread(*pair) for pair in observed])
-    regress = Residuals(predict, names, bounds, data, spreads, precise=not in_time)
+    sigmas = np.array([_standard_deviation(*pair) for pair in observed])
+    regress = Residuals(predict, names, bounds, data, sigmas, precise=not in_time)
     _require_start(regress, start, used, matched)
     result = _result(regress, model, start, used, quantities, in_time)
     result._rows = matched.columns[0].layout.rows
@@ -185,7 +282,7 @@ def _require_start(regress: Residuals, start: Floats, used: np.ndarray, matched:
     if (broken := used & ~(np.isfinite(predicted) & np.isfinite(derivatives).all(axis=1))).any():
         rows = listing(str(matched.columns[0].layout.rows[k]) for k in np.flatnonzero(broken.any(axis=0)).tolist())
         raise SolveError(
-            f"At the starting values the model has no solution, or no finite slope, in row {rows}. "
+            f"At the starting values the model has no solution, or no finite derivative, in row {rows}. "
             "Give other starting values, or leave those rows out."
         )
 
@@ -197,11 +294,11 @@ def _scores(model: Model, quantities: Iterable[str], errors: Floats, used: np.nd
 def _result(
     regress: Residuals, model: Model, start: Floats, used: np.ndarray, quantities: list[str], in_time: bool
 ) -> Fit:
-    found, spreads = regress.solve(start, used)
-    names, (residuals, jacobian) = regress.names, regress.weighted(found.values, used, spreads)
-    spare = len(residuals) - len(names)
+    found, sigmas = regress.solve(start, used)
+    names, (residuals, jacobian) = regress.names, regress.weighted(found.values, used, sigmas)
+    degrees_of_freedom = len(residuals) - len(names)
     shape = least_squares.covariance(jacobian)
-    variance = residuals @ residuals / spare if spare else np.nan
+    variance = residuals @ residuals / degrees_of_freedom if degrees_of_freedom else np.nan
     result = Fit(model, [model.symbols[name] for name in names], start, found.values, variance * shape)
     correlation = shape / np.sqrt(np.outer(np.diag(shape), np.diag(shape)))
     result.correlation = {
@@ -218,7 +315,9 @@ def _result(
 
     pairs = list(combinations(names, 2))
     close = [abs(result.correlation[a][b]) > _INSEPARABLE for a, b in pairs]
-    following = [(e[u][1:] @ e[u][:-1]) > _ALIKE * (e[u] @ e[u]) for e, u in zip(errors, used, strict=True)]
+    autocorrelated = [
+        (e[u][1:] @ e[u][:-1]) > _AUTOCORRELATED * (e[u] @ e[u]) for e, u in zip(errors, used, strict=True)
+    ]
     warn(
         least_squares.undetermined(jacobian),
         names,
@@ -230,7 +329,7 @@ def _result(
         f"The data can hardly tell apart {{}}: correlation above {_INSEPARABLE}.",
     )
     warn(found.at_bound, names, "At a bound, where a standard error means little: {}.")
-    warn(following, quantities, "Neighbouring residuals of {} are alike, so the standard errors are too small.")
+    warn(autocorrelated, quantities, "The residuals of {} are autocorrelated, so the standard errors are too small.")
     return result
 
 

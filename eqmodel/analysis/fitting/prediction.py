@@ -1,4 +1,4 @@
-"""What a model predicts for each row of a table, with its slopes by the parameters being estimated."""
+"""A model's prediction for each row of a table, and its derivatives with respect to the estimated parameters."""
 
 from __future__ import annotations
 
@@ -17,7 +17,8 @@ from eqmodel.numeric.backend.calls import Floats
 from eqmodel.numeric.batch.driver import Batch
 from eqmodel.numeric.implicit_derivatives import Sensitivity
 
-# From the estimates and the wanted rows, to values (quantities, rows) and slopes (quantities, estimates, rows).
+# From the estimates and the wanted rows, to values (quantities, rows) and their
+# derivatives (quantities, estimates, rows).
 Prediction = Callable[[Mapping[str, float], np.ndarray], tuple[Floats, Floats]]
 
 
@@ -43,7 +44,7 @@ def transient(
     segments: Sequence[np.ndarray],
     initial: Mapping[str, Any],
 ) -> Prediction:
-    """Each segment is a run of its own. A state starts at its `initial` value, or else its column's, or at rest."""
+    """Simulate each segment separately. A state starts at `initial`, else at its column's value, else steady."""
     model, seconds = problem.model, matched.seconds()
     inputs = {name: values for name, values in problem.values.items() if np.ndim(values)}
     recorded = {name: matched.values(name, bounded=False) for name in states(model) if name in matched.by_name}

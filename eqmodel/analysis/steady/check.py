@@ -1,4 +1,4 @@
-"""A model's health: degrees of freedom, unused symbols and equations that depend on each other."""
+"""Model diagnostics: degrees of freedom, unused symbols and linearly dependent equations."""
 
 from __future__ import annotations
 
@@ -27,7 +27,30 @@ _OFF_GUESS = 0.01
 
 @dataclass(repr=False)
 class Check(Shown):
-    """`faults` stop a model from being solved, or from having one solution. `unused` symbols do not."""
+    """The findings of ``check``.
+
+    Attributes
+    ----------
+    model : Model
+        The model that was checked.
+    unused : list of str
+        The symbols that nothing refers to. They are not faults.
+    faults : list of str
+        What keeps the model from being solved, or from having a unique solution.
+    findings : list of str
+        The other findings, such as the degrees of freedom.
+
+    Examples
+    --------
+    >>> model = eq.Model("wall")
+    >>> U = model.parameter("U", "2 W/(m^2*K)")
+    >>> A = model.parameter("A", "10 m^2")
+    >>> UA = model.define("UA", "W/K", U * A)
+    >>> L = model.parameter("L", "1 m")
+    >>> found = eq.check(model)
+    >>> found.ok, found.unused
+    (True, ['L'])
+    """
 
     model: Model
     unused: list[str]
@@ -38,16 +61,66 @@ class Check(Shown):
 
     @property
     def ok(self) -> bool:
+        """Whether the check found no fault."""
         return not self.faults
 
     def to_dict(self) -> Json:
-        """As `--json` prints it."""
+        """Return the result as JSON data, as the ``--json`` option prints it.
+
+        Returns
+        -------
+        dict
+            It has the keys ``"ok"``, ``"faults"``, ``"unused"``, ``"findings"`` and ``"warnings"``.
+
+        Examples
+        --------
+        >>> model = eq.Model("wall")
+        >>> U = model.parameter("U", "2 W/(m^2*K)")
+        >>> A = model.parameter("A", "10 m^2")
+        >>> UA = model.define("UA", "W/K", U * A)
+        >>> eq.check(model).to_dict()["faults"]
+        []
+        """
         return {"ok": self.ok, "faults": self.faults, "unused": self.unused, "findings": self.findings, "warnings": []}
 
 
 @exclusive
 def check(model: Model, given: Given = None, *, free: Iterable[Name] = ()) -> Check:
-    """Examine a model without raising on what it finds. Its units were checked as it was declared."""
+    """Check a model's degrees of freedom, unused symbols and linearly dependent equations.
+
+    The check also tries to solve the model. It reports each fault in its result, and does not raise it. Units are
+    checked earlier, when each equation is declared.
+
+    Parameters
+    ----------
+    model : Model
+        The model.
+    given : dict, optional
+        Values that replace the declared ones, as in ``solve``.
+    free : list of str or symbols, optional
+        Parameters to solve for, as in ``solve``.
+
+    Returns
+    -------
+    Check
+        The faults and other findings.
+
+    Raises
+    ------
+    ModelError
+        If ``given`` or ``free`` is invalid.
+
+    Examples
+    --------
+    >>> model = eq.Model("plate")
+    >>> G = model.parameter("G", "800 W/m^2")
+    >>> h = model.parameter("h", "10 W/(m^2*K)")
+    >>> T_a = model.parameter("T_a", "25 degC")
+    >>> T = model.variable("T", "degC")
+    >>> balance = model.equation("balance", sp.Eq(G, h * (T - T_a)))
+    >>> eq.check(model).ok
+    True
+    """
     problem = posed(model, given, free)
     declared = f"{len(model.equations)} equation(s) and {len(problem.model.of_kind('definition'))} definition(s)"
     result = Check(model, _unused(problem.model), findings=[f"Units: consistent in {declared}."])

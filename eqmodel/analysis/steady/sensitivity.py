@@ -1,4 +1,4 @@
-"""What a result depends on."""
+"""Local sensitivity analysis, with exact derivatives from the implicit function theorem."""
 
 from __future__ import annotations
 
@@ -24,9 +24,31 @@ from eqmodel.threads import exclusive
 
 @dataclass(repr=False)
 class Sensitivities(Shown):
-    """By input, most influential first: the exact `derivatives` of a result, and the `effects` of a small rise.
+    """The result of ``sensitivity``. Its dictionaries list the most influential input first.
 
-    That rise is 1 K for a temperature, 1 deg for an angle and 1 % for anything else.
+    Attributes
+    ----------
+    solution : Solution
+        The solution at which the derivatives were taken.
+    result : str
+        The result that was differentiated.
+    derivatives : dict of str to Quantity
+        The exact derivative with respect to each input.
+    effects : dict of str to Quantity
+        The first-order change of the result for a small rise in each input: 1 K for an absolute temperature, 1 deg for
+        an angle and 1 % for anything else.
+
+    Examples
+    --------
+    >>> model = eq.Model("plate")
+    >>> G = model.parameter("G", "800 W/m^2")
+    >>> h = model.parameter("h", "10 W/(m^2*K)")
+    >>> T_a = model.parameter("T_a", "25 degC")
+    >>> T = model.variable("T", "degC")
+    >>> balance = model.equation("balance", sp.Eq(G, h * (T - T_a)))
+    >>> found = eq.sensitivity(model, "T")
+    >>> round(found.effects["h"].magnitude, 2)
+    -0.8
     """
 
     solution: Solution
@@ -37,7 +59,25 @@ class Sensitivities(Shown):
     __repr__ = Shown.__str__
 
     def to_dict(self) -> Json:
-        values = {f"d({self.result})/d({name})": json_quantity(slope) for name, slope in self.derivatives.items()}
+        """Return the result as JSON data, as the ``--json`` option prints it.
+
+        Returns
+        -------
+        dict
+            ``"values"`` holds the derivatives, and ``"warnings"`` is a list.
+
+        Examples
+        --------
+        >>> model = eq.Model("wall")
+        >>> U = model.parameter("U", "2 W/(m^2*K)")
+        >>> A = model.parameter("A", "10 m^2")
+        >>> UA = model.define("UA", "W/K", U * A)
+        >>> eq.sensitivity(model, "UA").to_dict()["values"]["d(UA)/d(A)"]["value"]
+        2.0
+        """
+        values = {
+            f"d({self.result})/d({name})": json_quantity(derivative) for name, derivative in self.derivatives.items()
+        }
         return {"values": values, "warnings": self.solution.warnings}
 
 
@@ -48,7 +88,47 @@ def small_rise(entry: Entry, value: float) -> tuple[float, str]:
 
 @exclusive
 def sensitivity(model: Model, result: Name, *, given: Given = None, free: Iterable[Name] = ()) -> Sensitivities:
-    """Rank all given values by their influence on one result, a name or an expression."""
+    """Rank all given values by their influence on one result.
+
+    Parameters
+    ----------
+    model : Model
+        The model.
+    result : str or expression
+        The result. It must be a single value, so reduce a field with ``mean`` or ``peak``.
+    given : dict, optional
+        Values that replace the declared ones, as in ``solve``.
+    free : list of str or symbols, optional
+        Parameters to solve for, as in ``solve``.
+
+    Returns
+    -------
+    Sensitivities
+        The exact derivative with respect to each given value, and the effect of a small rise in it.
+
+    Raises
+    ------
+    ModelError
+        If the result is unknown or is a field.
+    SolveError
+        If the model has no solution.
+
+    Warns
+    -----
+    ValidityWarning
+        If the solution lies on a kink. The derivatives are then those for a rise.
+
+    Examples
+    --------
+    >>> model = eq.Model("plate")
+    >>> G = model.parameter("G", "800 W/m^2")
+    >>> h = model.parameter("h", "10 W/(m^2*K)")
+    >>> T_a = model.parameter("T_a", "25 degC")
+    >>> T = model.variable("T", "degC")
+    >>> balance = model.equation("balance", sp.Eq(G, h * (T - T_a)))
+    >>> list(eq.sensitivity(model, "T").effects)[0]
+    'T_a'
+    """
     solution = solve(model, given, free=free)
     point = point_of(solution)
     problem = point.problem
@@ -61,12 +141,13 @@ def sensitivity(model: Model, result: Name, *, given: Given = None, free: Iterab
         warn(caution)
     entries = [model.symbols[name] for name in problem.system.inputs]
     effects = [
-        slope * small_rise(e, problem.values[e.name])[0] for e, slope in zip(entries, derivatives.tolist(), strict=True)
+        derivative * small_rise(e, problem.values[e.name])[0]
+        for e, derivative in zip(entries, derivatives.tolist(), strict=True)
     ]
     ranked = sorted(zip(entries, derivatives, effects, strict=True), key=lambda row: -np.nan_to_num(abs(row[2])))
     return Sensitivities(
         solution,
         result if isinstance(result, str) else text(result),
-        {entry.name: unit.per(entry.unit).quantity(slope) for entry, slope, _ in ranked},
+        {entry.name: unit.per(entry.unit).quantity(derivative) for entry, derivative, _ in ranked},
         {entry.name: unit.step.quantity(effect) for entry, _, effect in ranked},
     )

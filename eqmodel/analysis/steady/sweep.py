@@ -46,7 +46,7 @@ def _table_axis(
     values = table_inputs(matched, model, given, free)
     axis = SweepAxis("point", values, matched.count)
     reserved = {*model.symbols, "point", "converged", "in_range"}
-    # In a table that the toolkit wrote, the results are no measurements.
+    # In a table that the toolkit wrote, the results are not measurements.
     for name in () if matched.is_ours else matched.of_kind("variable", "definition", "parameter"):
         entry = model.symbols[name]
         is_result = entry.kind != "parameter" or name in [model.entry(each).name for each in free]
@@ -78,11 +78,63 @@ def sweep(
     weather: TableSource | None = None,
     dynamic: bool = False,
 ) -> xr.Dataset:
-    """Solve at every combination of the values in `over`, or with `grid=False` at their pairs, along `point`.
+    """Solve a model over a grid of values, or at each row of a table.
 
-    The rows of a `table` are points too. `outputs` limits the results that are kept. With a dask.distributed
-    `client`, the points are solved on its workers. A point without a solution is NaN, and not `converged`.
-    With `weather` or `dynamic`, each point is a year as in `annual`, and the results are its totals.
+    Parameters
+    ----------
+    model : Model
+        The model.
+    over : dict, optional
+        Maps each name or symbol to its values: a list, or a Quantity that holds an array.
+    given : dict, optional
+        Values that replace the declared ones, as in ``solve``.
+    free : list of str or symbols, optional
+        Parameters to solve for, as in ``solve``.
+    grid : bool, default True
+        If true, solve at every combination of the values in ``over``. If false, pair them by position, along the
+        dimension ``point``.
+    table : path, DataFrame, Dataset or dict, optional
+        Operating points, one in each row, along the dimension ``point``. With ``over``, every row is solved at every
+        point of the grid.
+    columns : dict, optional
+        Maps a symbol to the column that holds it, where their names differ.
+    outputs : list of str or symbols, optional
+        The results to keep. By default all are kept.
+    client : distributed.Client, optional
+        A Dask client whose workers solve the points.
+    weather : path, DataFrame, Dataset or dict, optional
+        Solve a year of this weather at each point, as ``annual`` does. The results are then the totals of the year.
+    dynamic : bool, default False
+        Simulate a year dynamically at each point, as ``annual`` does.
+
+    Returns
+    -------
+    xarray.Dataset
+        The results, each with a ``units`` attribute. Where a point has no solution, they are NaN and ``converged`` is
+        false. ``attrs["warnings"]`` holds the warnings, one on each line.
+
+    Raises
+    ------
+    ModelError
+        If there is nothing to sweep, a value is invalid, or the result would be too large. A sweep of years takes
+        neither ``table`` nor ``client``.
+
+    Warns
+    -----
+    ValidityWarning
+        If a correlation is used outside its range. ``in_range`` is false at those points.
+
+    Examples
+    --------
+    >>> model = eq.Model("plate")
+    >>> G = model.parameter("G", "800 W/m^2")
+    >>> h = model.parameter("h", "10 W/(m^2*K)")
+    >>> T_a = model.parameter("T_a", "25 degC")
+    >>> T = model.variable("T", "degC")
+    >>> balance = model.equation("balance", sp.Eq(G, h * (T - T_a)))
+    >>> found = eq.sweep(model, {"G": eq.Quantity([200, 600, 1000], "W/m^2")})
+    >>> found["T"].values.round(1).tolist()
+    [45.0, 85.0, 125.0]
     """
     declared = declarations_of(model)
     values, free = given_values(declared, given), as_list(free)

@@ -1,1 +1,1 @@
-"""Finds local optima with IPOPT, and certifies them without it."""
+"""Local optimisation with IPOPT, and an independent check of the KKT and second-order conditions."""

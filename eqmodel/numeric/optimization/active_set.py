@@ -1,4 +1,10 @@
-"""The quadratic model at a point, among the limits that hold there: multipliers, curvatures and Newton's step."""
+"""The quadratic subproblem at an iterate: its active set, Lagrange multipliers, reduced Hessian and Newton step.
+
+This is a primal active-set method. Each equality-constrained QP is solved by the null-space method, with a basis from
+variable elimination (Nocedal and Wright, Numerical Optimization, 2nd ed., Springer, 2006).
+
+A "limit" is a constraint row or a bound on a variable. Limits are numbered with the rows first.
+"""
 
 from __future__ import annotations
 
@@ -8,13 +14,13 @@ import numpy as np
 from scipy import linalg
 
 from eqmodel.numeric.backend.calls import Floats
-from eqmodel.numeric.optimization.nlp import Landscape
+from eqmodel.numeric.optimization.nlp import NLP
 
-# A limit this near, in local scales, holds.
+# A limit within this distance, in local scales, is active.
 _TIGHT = 1e-9
-# A row that adds less than this to the span of the others depends on them.
+# A row that adds less than this to the span of the others is linearly dependent on them.
 _DEPENDENT = 1e-11
-# A slope or multiplier counts as zero within this many times the noise of its terms.
+# A derivative or multiplier counts as zero within this multiple of its rounding error.
 _NOISES = 10
 # Curvatures are scaled to at most about 1, and resolved down to this.
 _LEAST_CURVATURE = 1e-14
@@ -22,115 +28,127 @@ _LEAST_CURVATURE = 1e-14
 _LONGEST_STEP = 10.0
 
 
-def tolerance(land: Landscape) -> float:
-    """The step, in local scales, whose gain near an optimum is lost in the noise of the objective."""
-    return float(10 * np.sqrt(land.noise))
+def tolerance(nlp: NLP) -> float:
+    """The step length, in local scales, below which the gain near an optimum is lost in rounding error."""
+    return float(10 * np.sqrt(nlp.noise))
 
 
 @dataclass(frozen=True)
-class Hold:
-    """For each row, and then for each variable: 1 if it is held at its lower limit, -1 at its upper, 0 if free."""
+class ActiveSet:
+    """For each row and then each variable: 1 if its lower limit is active, -1 if its upper, 0 if neither."""
 
     sides: np.ndarray
     rows: int
 
-    def without(self, released: int | np.ndarray) -> Hold:
+    def without(self, released: int | np.ndarray) -> ActiveSet:
         sides = self.sides.copy()
         sides[released] = 0
-        return Hold(sides, self.rows)
+        return ActiveSet(sides, self.rows)
 
-    def adding(self, limit: int, side: int) -> Hold:
+    def adding(self, limit: int, side: int) -> ActiveSet:
         sides = self.sides.copy()
         sides[limit] = side
-        return Hold(sides, self.rows)
+        return ActiveSet(sides, self.rows)
 
 
-class Survey:
-    """Values and slopes at a point. Its limits are the rows, and then the bounds of the variables."""
+class Iterate:
+    """The values and gradients of an NLP at one point. `tight` holds the limits that the point lies on."""
 
-    def __init__(self, land: Landscape, z: Floats, hessian: Floats | None = None) -> None:
-        self.land, self.z = land, z
-        (self.y, self.sizes), self.gradients = land.values(z), land.gradients(z)
-        self.scales = land.scales(z, hessian)
-        self.rows = len(land.low)
-        self.levels = np.concatenate([self.y[1:], z])
-        self.low, self.high = np.concatenate([land.low, land.lower]), np.concatenate([land.high, land.upper])
+    def __init__(self, nlp: NLP, z: Floats, hessian: Floats | None = None) -> None:
+        self.nlp, self.z = nlp, z
+        (self.y, self.magnitudes), self.gradients = nlp.values(z), nlp.gradients(z)
+        self.scales = nlp.scales(z, hessian)
+        self.rows = len(nlp.low)
+        self.constraint_values = np.concatenate([self.y[1:], z])
+        self.low, self.high = np.concatenate([nlp.low, nlp.lower]), np.concatenate([nlp.high, nlp.upper])
         self.is_equality = self.low == self.high
         self.norms = np.concatenate([np.abs(self.gradients[1:]) @ self.scales, self.scales])
-        near = _TIGHT * self.norms + _NOISES * land.noise * np.concatenate([self.sizes[1:], np.abs(z)])
-        below, above = self.levels - self.low, self.high - self.levels
-        sides = np.where(below <= above, 1, -1)
-        self.tight = Hold(np.where((np.minimum(below, above) <= near) | self.is_equality, sides, 0), self.rows)
+        near = _TIGHT * self.norms + _NOISES * nlp.noise * np.concatenate([self.magnitudes[1:], np.abs(z)])
+        lower_slack, upper_slack = self.constraint_values - self.low, self.high - self.constraint_values
+        sides = np.where(lower_slack <= upper_slack, 1, -1)
+        self.tight = ActiveSet(
+            np.where((np.minimum(lower_slack, upper_slack) <= near) | self.is_equality, sides, 0), self.rows
+        )
 
     def changes(self, step: Floats) -> Floats:
         return np.concatenate([self.gradients[1:] @ step, step])
 
-    def first_in_the_way(self, step: Floats, hold: Hold) -> tuple[float, int, int]:
-        """The share of a step at which a free limit is met, that limit and its side."""
+    def ratio_test(self, step: Floats, active: ActiveSet) -> tuple[float, int, int]:
+        """The fraction of a step at which an inactive limit blocks it, that limit and its side."""
         changes = self.changes(step)
-        moving = (hold.sides == 0) & ~self.is_equality
-        moving &= np.abs(changes) > _DEPENDENT * self.norms * np.abs(step / self.scales).max(initial=0)
-        if not moving.any():
+        can_block = (active.sides == 0) & ~self.is_equality
+        can_block &= np.abs(changes) > _DEPENDENT * self.norms * np.abs(step / self.scales).max(initial=0)
+        if not can_block.any():
             return np.inf, 0, 0
         with np.errstate(all="ignore"):
-            room = np.where(changes < 0, self.low - self.levels, self.high - self.levels) / changes
+            room = (
+                np.where(changes < 0, self.low - self.constraint_values, self.high - self.constraint_values) / changes
+            )
         room[self.tight.sides * changes < 0] = 0
-        limit = int(np.where(moving, room, np.inf).argmin())
-        return max(float(room[limit]), 0.0) if moving[limit] else np.inf, limit, 1 if changes[limit] < 0 else -1
+        limit = int(np.where(can_block, room, np.inf).argmin())
+        return max(float(room[limit]), 0.0) if can_block[limit] else np.inf, limit, 1 if changes[limit] < 0 else -1
 
 
-class Face:
-    """Rows that are held fix some variables, the basic ones. `directions` move the others and keep those rows."""
+class ReducedQP:
+    """The QP at an iterate, reduced to the null space of its active constraints.
 
-    def __init__(self, survey: Survey, hold: Hold) -> None:
-        self.survey, self.land, self.z = survey, survey.land, survey.z
-        self._choose_basis(hold)
-        derivatives, gradient = survey.gradients[1:][self.held], survey.gradients[0]
+    The active rows determine the basic variables. The columns of `directions` are a basis of the null space.
+    """
+
+    def __init__(self, iterate: Iterate, active: ActiveSet) -> None:
+        self.iterate, self.nlp, self.z = iterate, iterate.nlp, iterate.z
+        self._choose_basis(active)
+        derivatives, gradient = iterate.gradients[1:][self.active_rows], iterate.gradients[0]
         of_rows = self.inverse.T @ gradient[self.basic]
-        self.weights = np.zeros(1 + survey.rows)
-        self.weights[0], self.weights[1 + self.held] = 1, -of_rows
-        self.hessian = self.land.curvature(self.z, self.weights)
+        self.weights = np.zeros(1 + iterate.rows)
+        self.weights[0], self.weights[1 + self.active_rows] = 1, -of_rows
+        self.hessian = self.nlp.hessian(self.z, self.weights)
         self.is_defined = bool(np.isfinite(self.hessian[self._unfixed][:, self._unfixed]).all())
         self.hessian = np.nan_to_num(self.hessian, nan=0, posinf=0, neginf=0)
         residual = gradient - of_rows @ derivatives
-        # For each variable, the size of the terms of its condition of optimality; and what rounding adds to it.
+        # For each variable, the magnitude of the terms of its stationarity condition, and then the same with the effect
+        # of rounding in z.
         self._terms = np.abs(gradient) + np.abs(of_rows) @ np.abs(derivatives)
-        self._spread = self._terms + np.abs(self.hessian) @ np.abs(self.z)
-        # The rise of the objective for a unit rise of each limit.
-        self.prices = np.concatenate([-self.weights[1:], np.where(self._unfixed, 0, residual)])
-        of_held = np.abs(self.inverse.T) @ self._spread[self.basic]
-        self.price_terms = np.concatenate([np.zeros(survey.rows), self._spread + of_held @ np.abs(derivatives)])
-        self.price_terms[self.held] = of_held
+        self._error_scales = self._terms + np.abs(self.hessian) @ np.abs(self.z)
+        # Each Lagrange multiplier is the derivative of the objective with respect to its limit.
+        self.multipliers = np.concatenate([-self.weights[1:], np.where(self._unfixed, 0, residual)])
+        of_active = np.abs(self.inverse.T) @ self._error_scales[self.basic]
+        self.multiplier_scales = np.concatenate(
+            [np.zeros(iterate.rows), self._error_scales + of_active @ np.abs(derivatives)]
+        )
+        self.multiplier_scales[self.active_rows] = of_active
         self._newton(residual)
 
-    def _choose_basis(self, hold: Hold) -> None:
-        survey, scales = self.survey, self.survey.scales
-        sides = hold.sides.copy()
-        rows = np.flatnonzero(sides[: survey.rows] * survey.norms[: survey.rows])
-        matrix = survey.gradients[1:][rows] * scales / survey.norms[rows, None]
-        self._unfixed = sides[survey.rows :] == 0
-        equalities = survey.is_equality[rows]
-        # The equalities must stay, so a bound gives way where they need its variable.
+    def _choose_basis(self, active: ActiveSet) -> None:
+        iterate, scales = self.iterate, self.iterate.scales
+        sides = active.sides.copy()
+        rows = np.flatnonzero(sides[: iterate.rows] * iterate.norms[: iterate.rows])
+        matrix = iterate.gradients[1:][rows] * scales / iterate.norms[rows, None]
+        self._unfixed = sides[iterate.rows :] == 0
+        equalities = iterate.is_equality[rows]
+        # Equalities must stay active, so a bound is released where they need its variable.
         needed = _independent(matrix[equalities].T, self._unfixed)
         self._unfixed[needed] = True
         chosen = _independent(matrix[:, self._unfixed], equalities)
-        self.held, free = rows[chosen], np.flatnonzero(self._unfixed)
+        self.active_rows, free = rows[chosen], np.flatnonzero(self._unfixed)
         self.basic = free[_independent(matrix[chosen][:, free].T, np.ones(len(free), dtype=bool))]
-        self.held = self.held[: len(self.basic)]
-        kept = np.concatenate([np.isin(np.arange(survey.rows), self.held), ~self._unfixed])
-        self.hold = Hold(np.where(kept | survey.is_equality, sides, 0), survey.rows)
+        self.active_rows = self.active_rows[: len(self.basic)]
+        kept = np.concatenate([np.isin(np.arange(iterate.rows), self.active_rows), ~self._unfixed])
+        self.active = ActiveSet(np.where(kept | iterate.is_equality, sides, 0), iterate.rows)
         square = matrix[chosen][: len(self.basic), self.basic]
         self.inverse = np.linalg.pinv(square) if np.linalg.det(square) == 0 else np.linalg.inv(square)
-        self.inverse = scales[self.basic, None] * self.inverse / survey.norms[self.held]
+        self.inverse = scales[self.basic, None] * self.inverse / iterate.norms[self.active_rows]
         others = np.setdiff1d(free, self.basic)
         self.directions = np.zeros((len(scales), len(others)))
         self.directions[others, np.arange(len(others))] = scales[others]
-        self.directions[self.basic] = -self.inverse @ survey.gradients[1:][self.held][:, others] * scales[others]
+        self.directions[self.basic] = (
+            -self.inverse @ iterate.gradients[1:][self.active_rows][:, others] * scales[others]
+        )
 
-    def principal(self, hessian_size: Floats) -> tuple[Floats, Floats]:
-        """Curvatures as shares of their terms, and their directions. Each variable is weighed by its own terms."""
+    def principal(self, hessian_magnitude: Floats) -> tuple[Floats, Floats]:
+        """Eigenvalues and eigenvectors of the reduced Hessian, with each variable scaled by its own terms."""
         spans = np.abs(self.directions)
-        weights = np.einsum("ij,ij->j", spans, hessian_size @ spans) + self._terms @ spans
+        weights = np.einsum("ij,ij->j", spans, hessian_magnitude @ spans) + self._terms @ spans
         weighed = self.directions / np.sqrt(np.where(weights > 0, weights, 1))
         curvatures, axes = np.linalg.eigh(weighed.T @ self.hessian @ weighed)
         return curvatures, weighed @ axes
@@ -140,48 +158,48 @@ class Face:
         derivatives = residual @ self.axes
         lengths = -derivatives / np.maximum(np.abs(self.curvatures), _LEAST_CURVATURE)
         self.downhill = self.axes @ lengths
-        is_noise = np.abs(derivatives) <= _NOISES * self.land.noise * (self._spread @ np.abs(self.axes))
-        step = self.axes @ np.where(is_noise & (np.abs(self.curvatures) < tolerance(self.land)), 0, lengths)
-        # Beside a pole the step is as short as the way to it. The objective bends down there, and gains much.
-        concave_gain = -(derivatives * lengths)[self.curvatures < -tolerance(self.land)].sum()
-        is_bounded = concave_gain <= _NOISES * self.land.noise * np.abs(self.weights) @ self.survey.sizes
-        self.length = float(np.abs(step / self.survey.scales).max(initial=0))
-        self.is_stationary = bool(self.length <= tolerance(self.land) and is_bounded)
+        is_noise = np.abs(derivatives) <= _NOISES * self.nlp.noise * (self._error_scales @ np.abs(self.axes))
+        step = self.axes @ np.where(is_noise & (np.abs(self.curvatures) < tolerance(self.nlp)), 0, lengths)
+        # Near a pole the Newton step is short too, but the curvature is negative and the predicted gain is large.
+        concave_gain = -(derivatives * lengths)[self.curvatures < -tolerance(self.nlp)].sum()
+        is_bounded = concave_gain <= _NOISES * self.nlp.noise * np.abs(self.weights) @ self.iterate.magnitudes
+        self.length = float(np.abs(step / self.iterate.scales).max(initial=0))
+        self.is_stationary = bool(self.length <= tolerance(self.nlp) and is_bounded)
         self.step = step / max(1, self.length / _LONGEST_STEP)
         self.gain = float(-residual @ self.step)
 
     @property
-    def price_shares(self) -> Floats:
-        """For each inequality that is held, its price as a share of its terms; negative if it is better left."""
+    def relative_multipliers(self) -> Floats:
+        """The multiplier of each active inequality, relative to its terms. It is negative if its sign is wrong."""
         with np.errstate(all="ignore"):
-            shares = np.nan_to_num(self.hold.sides * self.prices / self.price_terms)
-        return np.where((self.hold.sides == 0) | self.survey.is_equality, np.inf, shares)
+            relative = np.nan_to_num(self.active.sides * self.multipliers / self.multiplier_scales)
+        return np.where((self.active.sides == 0) | self.iterate.is_equality, np.inf, relative)
 
     @property
     def weak(self) -> np.ndarray:
-        """The limits that hold at no cost."""
-        return np.flatnonzero(self.price_shares <= tolerance(self.land))
+        """The weakly active limits: those whose multiplier is zero."""
+        return np.flatnonzero(self.relative_multipliers <= tolerance(self.nlp))
 
     @property
     def resolution(self) -> float:
-        """The least change of the objective that is not noise."""
-        of_values = self.land.noise * np.abs(self.weights) @ self.survey.sizes
-        place = _NOISES**3 * self.land.noise * np.abs(self.z) * self._unfixed
+        """The smallest change of the objective that exceeds rounding error."""
+        of_values = self.nlp.noise * np.abs(self.weights) @ self.iterate.magnitudes
+        place = _NOISES**3 * self.nlp.noise * np.abs(self.z) * self._unfixed
         return float(of_values + place @ np.abs(self.hessian) @ place)
 
     def leaving(self, limit: int) -> Floats:
-        """The move that raises one held limit by a unit, and keeps the others."""
-        move, rows = np.zeros(len(self.z)), self.survey.rows
+        """The direction that raises one active limit by a unit, and keeps the others."""
+        move, rows = np.zeros(len(self.z)), self.iterate.rows
         if limit < rows:
-            move[self.basic] = self.inverse[:, list(self.held).index(limit)]
+            move[self.basic] = self.inverse[:, list(self.active_rows).index(limit)]
         else:
             move[limit - rows] = 1
-            move[self.basic] = -self.inverse @ self.survey.gradients[1:][self.held, limit - rows]
+            move[self.basic] = -self.inverse @ self.iterate.gradients[1:][self.active_rows, limit - rows]
         return move
 
 
 def _independent(vectors: Floats, preferred: np.ndarray) -> np.ndarray:
-    """The positions of as many independent rows as there are, the preferred first."""
+    """The positions of a largest linearly independent set of rows, by pivoted QR. `preferred` rows go first."""
     chosen: list[int] = []
     span = np.zeros((vectors.shape[1], 0))
     for group in (np.flatnonzero(preferred), np.flatnonzero(~preferred)):
@@ -194,31 +212,35 @@ def _independent(vectors: Floats, preferred: np.ndarray) -> np.ndarray:
     return np.array(chosen, dtype=int)
 
 
-def settled_face(land: Landscape, z: Floats) -> Face | None:
-    """The face on which to step next, or on which the point is stationary with every price of the right sign."""
-    if not (np.isfinite(land.values(z)[0]).all() and np.isfinite(land.gradients(z)).all()):
+def solve_qp(nlp: NLP, z: Floats) -> ReducedQP | None:
+    """Add and release limits until the QP gives a step, or shows a KKT point.
+
+    At a KKT point the step vanishes and every Lagrange multiplier has the right sign. The result is None if a
+    derivative is undefined or the active set cycles.
+    """
+    if not (np.isfinite(nlp.values(z)[0]).all() and np.isfinite(nlp.gradients(z)).all()):
         return None
-    survey = Survey(land, z)
-    face = Face(survey, survey.tight)
-    rescaled = Survey(land, z, face.hessian)
-    if not np.array_equal(rescaled.scales, survey.scales):
-        survey, face = rescaled, Face(rescaled, rescaled.tight)
+    iterate = Iterate(nlp, z)
+    qp = ReducedQP(iterate, iterate.tight)
+    rescaled = Iterate(nlp, z, qp.hessian)
+    if not np.array_equal(rescaled.scales, iterate.scales):
+        iterate, qp = rescaled, ReducedQP(rescaled, rescaled.tight)
     released: list[int] = []
     kept: list[int] = []
-    for _ in range(10 + 3 * min(int(np.count_nonzero(survey.tight.sides)), 10 * len(z))):
-        if not face.is_defined:
+    for _ in range(10 + 3 * min(int(np.count_nonzero(iterate.tight.sides)), 10 * len(z))):
+        if not qp.is_defined:
             return None
-        share, limit, side = survey.first_in_the_way(face.step, face.hold)
-        if share == 0 and (released or face.length > tolerance(land)):
+        fraction, limit, side = iterate.ratio_test(qp.step, qp.active)
+        if fraction == 0 and (released or qp.length > tolerance(nlp)):
             if released and released[-1] == limit:
-                # Its price was negative by less than what remains to be polished.
+                # Its multiplier was negative by less than the remaining error of the iterate.
                 kept.append(limit)
-            face = Face(survey, face.hold.adding(limit, side))
+            qp = ReducedQP(iterate, qp.active.adding(limit, side))
             continue
-        shares = face.price_shares
-        shares[kept] = np.inf
-        if face.length > tolerance(land) or shares.min(initial=0) >= -_NOISES * land.noise:
-            return face
-        released.append(int(shares.argmin()))
-        face = Face(survey, face.hold.without(released[-1]))
+        relative = qp.relative_multipliers
+        relative[kept] = np.inf
+        if qp.length > tolerance(nlp) or relative.min(initial=0) >= -_NOISES * nlp.noise:
+            return qp
+        released.append(int(relative.argmin()))
+        qp = ReducedQP(iterate, qp.active.without(released[-1]))
     return None

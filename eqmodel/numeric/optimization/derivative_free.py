@@ -1,6 +1,8 @@
-"""Minimises a function that is costly, has no slopes, and is known only to some error: a total over a year in time.
+"""Derivative-free minimisation of a costly function with a known error, such as a total of a dynamic year.
 
-COBYQA searches. Apart from it, the designs around its end are tried, and none may be better by more than that error.
+COBYQA does the search (Ragonneau, Model-Based Derivative-Free Optimization Methods and Software, PhD thesis, The Hong
+Kong Polytechnic University, 2022). A separate check then polls the points around its result, and accepts it only if
+none is better by more than the error.
 """
 
 from __future__ import annotations
@@ -17,17 +19,17 @@ from eqmodel.numeric.backend.calls import Floats
 # In units of the variables, which are scaled so that 1 is a large change.
 _FIRST_RADIUS, _LAST_RADIUS, NEAR, _FAR = 0.5, 0.02, 0.1, 1.0
 _EVALUATIONS, _ROUNDS = 20, 5
-# Differences below this share of the objective are never trusted.
+# Relative differences in the objective below this are never trusted.
 _LEAST_ERROR = 1e-5
-# The errors are estimates, so a way out is closed only by this multiple of them.
+# The errors are estimates, so a point counts as worse only by this multiple of them.
 _CLEARLY = 5
-# A step towards a constraint stops this share of the way short, since it may be curved.
+# A step towards a constraint stops short by this fraction, since the constraint may be curved.
 _SHORT = 0.05
 
 
 @dataclass(frozen=True)
-class Tried:
-    """It is feasible if no `excess` is positive. The value is NaN where there is none."""
+class TrialPoint:
+    """One evaluation. It is feasible if no `excess` is positive. `value` is NaN where the function is undefined."""
 
     z: Floats
     value: float
@@ -40,50 +42,55 @@ class Tried:
 
 
 @dataclass(frozen=True)
-class Found:
-    """`derivatives` are those of the value and each excess. `endless` and `idle` hold numbers of variables."""
+class DerivativeFreeResult:
+    """The best point that a search found, and whether it passed the check.
 
-    best: Tried
-    is_certified: bool = False
+    `derivatives` are those of the value and of each excess. `unbounded`, `idle` and `flat` hold positions of variables.
+    """
+
+    best: TrialPoint
+    is_optimal: bool = False
     derivatives: Floats | None = None
-    endless: tuple[int, ...] = ()
+    unbounded: tuple[int, ...] = ()
     idle: tuple[int, ...] = ()
     flat: tuple[int, ...] = ()
 
 
-class ByValues:
-    def __init__(self, function: Callable[[Floats], Tried], lower: Floats, upper: Floats) -> None:
-        self._function, self._lower, self._upper = function, lower, upper
-        self._tried: dict[bytes, Tried] = {}
+class DerivativeFreeSearch:
+    """A search within bounds, which caches every evaluation."""
 
-    def at(self, z: Floats) -> Tried:
+    def __init__(self, function: Callable[[Floats], TrialPoint], lower: Floats, upper: Floats) -> None:
+        self._function, self._lower, self._upper = function, lower, upper
+        self._tried: dict[bytes, TrialPoint] = {}
+
+    def at(self, z: Floats) -> TrialPoint:
         z = np.clip(z, self._lower, self._upper) + 0.0
         if (key := z.round(9).tobytes()) not in self._tried:
             self._tried[key] = self._function(z)
         return self._tried[key]
 
-    def run(self, start: Floats) -> Found:
+    def run(self, start: Floats) -> DerivativeFreeResult:
         best, radius = self.at(start), _FIRST_RADIUS
         if not len(start):
-            return Found(best, best.is_feasible, np.zeros((1 + len(best.excess), 0)))
+            return DerivativeFreeResult(best, best.is_feasible, np.zeros((1 + len(best.excess), 0)))
         for _ in range(_ROUNDS):
             best, radius = self._searched(best, radius), NEAR
             if not np.isfinite(best.value):
                 break
-            derivatives, around = self._around(best)
+            derivatives, around = self._poll(best)
             better = [each for each in around if _beats(each, best)]
             if not better and best.is_feasible:
                 best = min((each for each in (best, *around) if each.is_feasible), key=lambda each: each.value)
-                found = self._with_far_sides(best, derivatives)
-                if found.endless or found.best is best:
+                found = self._poll_further(best, derivatives)
+                if found.unbounded or found.best is best:
                     return found
                 better = [found.best]
             if not better:
                 break
             best = min(better, key=_rank)
-        return Found(best, endless=tuple(np.flatnonzero(np.abs(best.z - start) > 10 * _FAR).tolist()))
+        return DerivativeFreeResult(best, unbounded=tuple(np.flatnonzero(np.abs(best.z - start) > 10 * _FAR).tolist()))
 
-    def _searched(self, start: Tried, radius: float) -> Tried:
+    def _searched(self, start: TrialPoint, radius: float) -> TrialPoint:
         seen, scale = [start], abs(start.value) if start.value and np.isfinite(start.value) else 1.0
 
         def value(z: Floats) -> float:
@@ -96,11 +103,11 @@ class ByValues:
         end = minimize(value, start.z, method="COBYQA", bounds=np.transpose(reach), constraints=limits, options=options)
         best, last = min(seen, key=_rank), self.at(end.x)
         # An end just outside a constraint is nearer the optimum than a feasible point well inside.
-        restored = [each for each in self._around(last)[1] if each.is_feasible] if last.value < best.value else []
+        restored = [each for each in self._poll(last)[1] if each.is_feasible] if last.value < best.value else []
         return min([best, *restored], key=_rank)
 
-    def _around(self, centre: Tried) -> tuple[Floats, list[Tried]]:
-        """Steps along each variable, along pairs of them, and to the best that their slopes promise."""
+    def _poll(self, centre: TrialPoint) -> tuple[Floats, list[TrialPoint]]:
+        """Central-difference gradients, and trial points: along each variable and pair, and at the linear optimum."""
         steps, found, derivatives = NEAR * np.eye(len(centre.z)), [], []
         for number, step in enumerate(steps):
             ahead, behind = self.at(centre.z + step), self.at(centre.z - step)
@@ -124,9 +131,9 @@ class ByValues:
             found.append(self.at(centre.z + downhill * (a + sign * b)))
         return gradients, found
 
-    def _with_far_sides(self, best: Tried, derivatives: Floats) -> Found:
-        """On a plateau the neighbours say nothing, so there the look goes further, until the value is clearly worse."""
-        endless, idle, flat = [], [], []
+    def _poll_further(self, best: TrialPoint, derivatives: Floats) -> DerivativeFreeResult:
+        """Poll further out along each variable until the value is clearly worse, in case this is a plateau."""
+        unbounded, idle, flat = [], [], []
         for number, step in enumerate(np.eye(len(best.z))):
             near = [self.at(best.z + sign * NEAR * step) for sign in (1, -1)]
             if all(each.value == best.value and (each.excess == best.excess).all() for each in near):
@@ -138,29 +145,29 @@ class ByValues:
                 for reach in (NEAR, _FAR, 3 * _FAR):
                     there = self.at(best.z + sign * reach * step)
                     if _beats(there, best):
-                        return Found(there)
+                        return DerivativeFreeResult(there)
                     rise = there.value - best.value
                     is_worse = rise > _CLEARLY * max(best.error + there.error, _LEAST_ERROR * abs(best.value))
                     if not there.is_feasible or is_worse or there.z[number] == end:
                         break
                     flat += [number] if reach >= _FAR else []
                 else:
-                    endless += [number] if np.isinf(end) else []
-        return Found(
+                    unbounded += [number] if np.isinf(end) else []
+        return DerivativeFreeResult(
             best,
-            not endless and bool(np.isfinite(derivatives).all()),
+            not unbounded and bool(np.isfinite(derivatives).all()),
             derivatives,
-            tuple(endless),
+            tuple(unbounded),
             tuple(idle),
             tuple(flat),
         )
 
 
-def _rank(tried: Tried) -> tuple[float, float]:
+def _rank(tried: TrialPoint) -> tuple[float, float]:
     return (float(tried.excess.max(initial=0)), tried.value) if np.isfinite(tried.value) else (np.inf, np.inf)
 
 
-def _beats(one: Tried, other: Tried) -> bool:
+def _beats(one: TrialPoint, other: TrialPoint) -> bool:
     if not other.is_feasible:
         return _rank(one) < _rank(other)
     return one.is_feasible and one.value < other.value - max(other.error, _LEAST_ERROR * abs(other.value))

@@ -1,4 +1,7 @@
-"""What the two ways of posing a model to IPOPT share."""
+"""What the full-space and the reduced-space formulation of a design problem have in common.
+
+Both are described in Biegler, Nonlinear Programming, SIAM, 2010, as the simultaneous and the nested approach.
+"""
 
 from __future__ import annotations
 
@@ -13,11 +16,11 @@ import sympy as sp
 
 from eqmodel.numeric.assembly.system import System
 from eqmodel.numeric.backend.calls import Floats, InputRow
-from eqmodel.numeric.optimization.nlp import Landscape
+from eqmodel.numeric.optimization.nlp import NLP
 
 Inputs = list[InputRow]
-# A slope is a scale for its function if it lies within this factor of the function's size.
-_TELLING = 1e12
+# A gradient can scale its function if it lies within this factor of the function's magnitude.
+_PLAUSIBLE_RATIO = 1e12
 
 
 @dataclass(frozen=True)
@@ -45,11 +48,14 @@ class Statement:
         return (*self.objectives, *self.constraints)
 
 
-class Space(Landscape):
-    """z starts with the design. The rows are a cut, the constraints, any equations, and last the switching functions.
+class Formulation(NLP):
+    """A design problem as an NLP, whose z starts with the design variables.
 
-    The objective and the cut are weighted sums of the objectives. `modes` holds each switch of the model on one side
-    (1 or -1), or leaves it free (0); on such a piece all is smooth, and the switching function is a row with a limit.
+    The rows are a cut, the constraints, any model equations, and last the switching functions. The objective and the
+    cut are weighted sums of the objectives.
+
+    `modes` fixes each switch of the model on one side (1 or -1), or leaves it free (0). Fixing the switches selects a
+    smooth piece of the model, on which each switching function is an inequality constraint.
     """
 
     # For each row, the number of its constraint, or -1.
@@ -63,7 +69,7 @@ class Space(Landscape):
         self.modes = np.zeros(self.system.modes.numel() * self.count)
         self.sums = np.zeros((2, len(statement.objectives)))
         self.cut = np.inf
-        # How far inside its side of a switch a piece ends.
+        # The distance that a piece keeps from each of its switches.
         self.margins = np.zeros(len(self.modes))
 
     def _changed(self, **changes: object) -> Self:
@@ -72,7 +78,7 @@ class Space(Landscape):
         twin._renew()
         return twin
 
-    def aimed(self, weights: Floats, cut: tuple[Floats, float] | None = None) -> Self:
+    def with_objective(self, weights: Floats, cut: tuple[Floats, float] | None = None) -> Self:
         second, limit = cut or (0 * weights, np.inf)
         return self._changed(sums=np.array([weights, second], dtype=float), cut=limit)
 
@@ -88,14 +94,16 @@ class Space(Landscape):
     def _switch_limits(self) -> tuple[Floats, Floats]:
         return np.where(self.modes > 0, self.margins, -np.inf), np.where(self.modes < 0, -self.margins, np.inf)
 
-    def _mixed(self, raw: Floats, *, as_sizes: bool = False) -> Floats:
-        """From the objectives and rows, to the objective, the cut and rows."""
+    def _mixed(self, raw: Floats, *, as_magnitudes: bool = False) -> Floats:
+        """Replace the leading objectives by their two weighted sums: the objective and the cut."""
         count = self.sums.shape[1]
-        return np.concatenate([np.tensordot(np.abs(self.sums) if as_sizes else self.sums, raw[:count], 1), raw[count:]])
+        return np.concatenate(
+            [np.tensordot(np.abs(self.sums) if as_magnitudes else self.sums, raw[:count], 1), raw[count:]]
+        )
 
     @abstractmethod
     def _renew(self) -> None:
-        """Set the limits of the rows, and forget what was computed."""
+        """Set the limits of the rows, and clear cached results."""
 
     @abstractmethod
     def start(self, design: Floats) -> Floats:
@@ -107,17 +115,19 @@ class Space(Landscape):
 
     @abstractmethod
     def switches(self, z: Floats) -> tuple[Floats, Floats, Floats]:
-        """The switching functions, their sizes and their gradients."""
+        """The switching functions, their magnitudes and their gradients."""
 
     @abstractmethod
     def descend(self, z: Floats, *, warm: bool) -> Floats:
-        """Where IPOPT ends. If `warm`, z is thought to be near an optimum."""
+        """Run IPOPT from z, and return its last iterate. `warm` says that z is near an optimum."""
 
     def conditioning(self, z: Floats) -> tuple[Floats, Floats]:
         """Scales for the variables and for y that make IPOPT's problem of order one at z."""
         scales = self.scales(z)
         typical = np.nan_to_num(np.abs(self.gradients(z)) * scales, posinf=0).max(axis=1, initial=0)
-        sizes = np.nan_to_num(self.values(z)[1], posinf=0)
-        # A slope that vanishes by chance, or is infinite at a zero base, says nothing of the function.
-        is_telling = (typical > sizes / _TELLING) & ((typical < _TELLING * sizes) | (sizes == 0))
-        return scales, np.where(is_telling, typical, np.where(sizes > 0, sizes, 1))
+        magnitudes = np.nan_to_num(self.values(z)[1], posinf=0)
+        # A gradient that vanishes by chance, or is infinite as that of sqrt at zero, is no use as a scale.
+        is_plausible = (typical > magnitudes / _PLAUSIBLE_RATIO) & (
+            (typical < _PLAUSIBLE_RATIO * magnitudes) | (magnitudes == 0)
+        )
+        return scales, np.where(is_plausible, typical, np.where(magnitudes > 0, magnitudes, 1))

@@ -1,4 +1,7 @@
-"""The model's equations as constraints, and its unknowns as variables. For one operating point of a lumped model."""
+"""The full-space formulation: the model's unknowns are variables, and its equations are constraints.
+
+It is used for one operating point of a lumped model.
+"""
 
 from __future__ import annotations
 
@@ -10,14 +13,14 @@ import numpy as np
 from eqmodel.numeric.assembly.system import FORWARD, SWITCHES
 from eqmodel.numeric.backend.calls import Caller, Floats
 from eqmodel.numeric.nonlinear.solver import Failure, Solver
-from eqmodel.numeric.optimization.formulation import Space, Statement
+from eqmodel.numeric.optimization.formulation import Formulation, Statement
 from eqmodel.numeric.optimization.ipopt import Ipopt
 
 _ITERATIONS = 200
 
 
 class _Dense:
-    """Calls a function of one sparse matrix, and returns it whole."""
+    """Calls a CasADi function that returns one sparse matrix, and makes that dense."""
 
     def __init__(self, function: ca.Function) -> None:
         self._call, self._shape = Caller(function), function.size_out(0)
@@ -30,7 +33,7 @@ class _Dense:
 
 
 class _Compiled:
-    """All derivatives are taken forward, which skips the dead branches of a Piecewise."""
+    """The CasADi functions of the NLP. Forward-mode derivatives skip the unused branches of a Piecewise."""
 
     def __init__(self, statement: Statement) -> None:
         system, count = statement.system, len(statement.objectives)
@@ -40,34 +43,34 @@ class _Compiled:
         others = [entry for position, entry in enumerate(system.p.nonzeros()) if position not in taken]
         sums = ca.SX.sym("sums", count, 2)
         z, p = ca.vertcat(*design, system.x), ca.vertcat(*others, ca.vec(sums))
-        is_held = system.modes != 0
+        is_fixed = system.modes != 0
         # One objective has no cut, and a dense row of zeros would only slow IPOPT.
         is_used = ca.DM([1, count > 1])
         y = ca.vertcat(
             is_used * (sums.T @ outputs.value[:count, 0]),
             outputs.value[count:, 0],
             system.residual,
-            ca.if_else(is_held, switches.value, 0) if is_held.numel() else is_held,
+            ca.if_else(is_fixed, switches.value, 0) if is_fixed.numel() else is_fixed,
         )
-        sizes = ca.vertcat(
+        magnitudes = ca.vertcat(
             ca.fabs(sums.T) @ outputs.size[:count, 0],
             outputs.size[count:, 0],
             *(rows.residual.magnitude for rows in system.rows),
-            ca.if_else(is_held, switches.size, 0) if is_held.numel() else is_held,
+            ca.if_else(is_fixed, switches.size, 0) if is_fixed.numel() else is_fixed,
         )
         y, weights = ca.densify(y), ca.SX.sym("weights", y.numel())
         derivatives = ca.jacobian(y, z, FORWARD)
         jacobian = ca.Function("jacobian", [z, p], [derivatives])
         hessian = ca.Function("hessian", [z, p, weights], [ca.jacobian(derivatives.T @ weights, z, FORWARD)])
-        self.values = Caller(ca.Function("values", [z, p], [y, ca.densify(sizes)]))
-        self.gradients, self.curvature = _Dense(jacobian), _Dense(hessian)
+        self.values = Caller(ca.Function("values", [z, p], [y, ca.densify(magnitudes)]))
+        self.gradients, self.hessian = _Dense(jacobian), _Dense(hessian)
         self.switches = Caller(ca.Function("switches", [z, p], [switches.value, switches.size]))
-        self.switch_slopes = _Dense(ca.Function("slopes", [z, p], [ca.jacobian(switches.value, z, FORWARD)]))
+        self.switch_gradients = _Dense(ca.Function("gradients", [z, p], [ca.jacobian(switches.value, z, FORWARD)]))
         self.ipopt = Ipopt(ca.Function("y", [z, p], [y]), jacobian, hessian, _ITERATIONS)
 
 
-class FullSpace(Space):
-    """z is the design, and then the unknowns. It reaches designs across those at which the model has no solution."""
+class FullSpace(Formulation):
+    """z is the design and then the unknowns. The search can cross designs at which the model has no solution."""
 
     noise = 1e-14
 
@@ -105,18 +108,18 @@ class FullSpace(Space):
         return z[len(self.positions) :, None]
 
     def values(self, z: Floats) -> tuple[Floats, Floats]:
-        y, sizes = self._compiled.values(z, self._p)
-        return y, sizes
+        y, magnitudes = self._compiled.values(z, self._p)
+        return y, magnitudes
 
     def gradients(self, z: Floats) -> Floats:
         return self._compiled.gradients(z, self._p)
 
-    def curvature(self, z: Floats, weights: Floats) -> Floats:
-        return self._compiled.curvature(z, self._p, weights)
+    def hessian(self, z: Floats, weights: Floats) -> Floats:
+        return self._compiled.hessian(z, self._p, weights)
 
     def switches(self, z: Floats) -> tuple[Floats, Floats, Floats]:
-        values, sizes = self._compiled.switches(z, self._p)
-        return values, sizes, self._compiled.switch_slopes(z, self._p)
+        values, magnitudes = self._compiled.switches(z, self._p)
+        return values, magnitudes, self._compiled.switch_gradients(z, self._p)
 
     def descend(self, z: Floats, *, warm: bool) -> Floats:
         limits = (self.lower, self.upper, self.low, self.high)

@@ -1,4 +1,8 @@
-"""IPOPT on functions whose exact derivatives are given, by CasADi or by Python."""
+"""IPOPT on functions with exact derivatives, computed by CasADi or in Python.
+
+IPOPT is a primal-dual interior-point method with a filter line search (Wächter and Biegler, Mathematical Programming
+106, 2006).
+"""
 
 from __future__ import annotations
 
@@ -12,18 +16,18 @@ from eqmodel.numeric.backend.calls import Floats
 _OPTIONS = {
     "print_time": False,
     "show_eval_warnings": False,
-    # More equalities than variables are no fault over many operating points.
+    # Over many operating points there may well be more equalities than variables.
     "inputs_check": False,
     "no_nlp_grad": True,
     "calc_lam_p": False,
     "ipopt.print_level": 0,
     "ipopt.sb": "yes",
     "ipopt.option_file_name": "",
-    # The certificate polishes, so IPOPT need only come near.
+    # The KKT check refines the result, so IPOPT need only come close.
     "ipopt.tol": 1e-8,
     "ipopt.acceptable_tol": 1e-6,
     "ipopt.acceptable_iter": 3,
-    # So that a bound far away weighs next to nothing.
+    # A distant bound then starts with a negligible multiplier.
     "ipopt.bound_mult_init_method": "mu-based",
     # The caller scales, and a model may be undefined just past a bound.
     "ipopt.nlp_scaling_method": "none",
@@ -44,13 +48,13 @@ class Ipopt:
         z = scaled * scales
         y = factors * values(z, p)
         derivatives = ca.diag(factors) @ jacobian(z, p) @ ca.diag(scales)
-        bends = ca.diag(scales) @ hessian(z, p, factors * ca.vertcat(weight, multipliers)) @ ca.diag(scales)
+        scaled_hessian = ca.diag(scales) @ hessian(z, p, factors * ca.vertcat(weight, multipliers)) @ ca.diag(scales)
         self._problem = {"x": scaled, "p": given, "f": y[0], "g": y[1:, 0]}
         self._options = _OPTIONS | {
             "ipopt.max_iter": iterations,
             "grad_f": ca.Function("grad_f", [scaled, given], [y[0], ca.densify(derivatives[0, :].T)]),
             "jac_g": ca.Function("jac_g", [scaled, given], [y[1:, 0], derivatives[1:, :]]),
-            "hess_lag": ca.Function("hess_lag", [scaled, given, weight, multipliers], [ca.triu(bends)]),
+            "hess_lag": ca.Function("hess_lag", [scaled, given, weight, multipliers], [ca.triu(scaled_hessian)]),
         }
         self._solvers: dict[bool, ca.Function] = {}
 

@@ -1,4 +1,9 @@
-"""Nonlinear least squares on exact Jacobians, and the statistics of its result."""
+"""Nonlinear least squares with exact Jacobians, and the covariance of the estimates.
+
+SciPy's trust-region reflective method does the search (Branch, Coleman and Li, SIAM Journal on Scientific Computing 21,
+1999), and the KKT check decides whether it found a minimum. The covariance is that of the linearised model (Bates and
+Watts, Nonlinear Regression Analysis and Its Applications, Wiley, 1988).
+"""
 
 from __future__ import annotations
 
@@ -9,13 +14,13 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from eqmodel.numeric.backend.calls import Floats
-from eqmodel.numeric.optimization.kkt_check import Status, polished
-from eqmodel.numeric.optimization.least_squares_nlp import Squares
-from eqmodel.numeric.optimization.pattern_search import polled
+from eqmodel.numeric.optimization.kkt_check import Status, refine_and_check
+from eqmodel.numeric.optimization.least_squares_nlp import LeastSquaresNLP
+from eqmodel.numeric.optimization.pattern_search import simplex_search
 
 # Singular values of the scaled Jacobian below this are zero.
 _SINGULAR = 1e-11
-# The error of a prediction as a share of its value: steady, and integrated in time.
+# The relative error of a prediction: steady, and integrated in time.
 _NOISE, _NOISE_IN_TIME = 1e-13, 1e-7
 _EVALUATIONS, _EVALUATIONS_IN_TIME = 3000, 60
 _ROUNDS = 3
@@ -33,7 +38,7 @@ class Estimate:
 def estimate(
     evaluate: Callable[[Floats], tuple[Floats, Floats]], data: Floats, start: Floats, bounds: Floats, *, precise: bool
 ) -> Estimate:
-    """`evaluate` gives residuals and their Jacobian. If they are `precise` to rounding, so is the search."""
+    """Minimise a sum of squares. `evaluate` gives the residuals and their Jacobian, to rounding error if `precise`."""
     last: dict[bytes, tuple[Floats, Floats]] = {}
 
     def both(values: Floats) -> tuple[Floats, Floats]:
@@ -45,18 +50,18 @@ def estimate(
             last[values.tobytes()] = residuals if usable else residuals * np.nan, jacobian
         return last[values.tobytes()]
 
-    land = Squares(both, data, bounds, start, _NOISE if precise else _NOISE_IN_TIME)
+    nlp = LeastSquaresNLP(both, data, bounds, start, _NOISE if precise else _NOISE_IN_TIME)
     values = start
     for _ in range(_ROUNDS):
-        outcome = polished(land, _searched(both, values, bounds, precise))
-        values = outcome.z
-        if outcome.status != "stalled":
+        result = refine_and_check(nlp, _searched(both, values, bounds, precise))
+        values = result.z
+        if result.status != "stalled":
             break
-        # At a kink no slope vanishes, so there the values alone must show that nothing nearby is better.
-        if (lower := polled(land, values)) is None:
+        # At a kink the gradient does not vanish, so function values must show that no nearby point is better.
+        if (lower := simplex_search(nlp, values)) is None:
             return Estimate(values, "optimal", (values == bounds).any(axis=0))
         values = lower
-    return Estimate(values, outcome.status, (values == bounds).any(axis=0))
+    return Estimate(values, result.status, (values == bounds).any(axis=0))
 
 
 def _searched(both: Callable[[Floats], tuple[Floats, Floats]], start: Floats, bounds: Floats, precise: bool) -> Floats:
@@ -82,22 +87,24 @@ def _searched(both: Callable[[Floats], tuple[Floats, Floats]], start: Floats, bo
     return np.asarray(min(ends, key=lambda end: end.cost).x)
 
 
-def _directions(jacobian: Floats) -> tuple[Floats, Floats, Floats]:
+def _scaled_svd(jacobian: Floats) -> tuple[Floats, Floats, Floats]:
     lengths = np.linalg.norm(jacobian, axis=0)
     lengths[lengths == 0] = 1
-    _, strengths, directions = np.linalg.svd(jacobian / lengths, full_matrices=False)
-    return lengths, strengths, directions
+    _, singular_values, directions = np.linalg.svd(jacobian / lengths, full_matrices=False)
+    return lengths, singular_values, directions
 
 
 def undetermined(jacobian: Floats) -> np.ndarray:
     """The parameters that can change, alone or together, without changing any residual."""
-    _, strengths, directions = _directions(jacobian)
-    return np.asarray((np.abs(directions[strengths < _SINGULAR]) > 1e-4).any(axis=0))
+    _, singular_values, directions = _scaled_svd(jacobian)
+    return np.asarray((np.abs(directions[singular_values < _SINGULAR]) > 1e-4).any(axis=0))
 
 
 def covariance(jacobian: Floats) -> Floats:
-    """For residuals of unit variance. An undetermined parameter has NaN."""
-    lengths, strengths, directions = _directions(jacobian)
-    factor = directions[strengths >= _SINGULAR].T / strengths[strengths >= _SINGULAR] / lengths[:, None]
+    """The inverse of J^T J, by SVD: the covariance for residuals of unit variance. It is NaN where undetermined."""
+    lengths, singular_values, directions = _scaled_svd(jacobian)
+    factor = (
+        directions[singular_values >= _SINGULAR].T / singular_values[singular_values >= _SINGULAR] / lengths[:, None]
+    )
     factor[undetermined(jacobian)] = np.nan
     return factor @ factor.T

@@ -1,4 +1,4 @@
-"""A sum of squares as a landscape, so that a fit gets the same certificate as a design."""
+"""A sum of squares as an NLP, so that a fit gets the same KKT and second-order check as a design."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from eqmodel.numeric.backend.calls import Floats
-from eqmodel.numeric.optimization.nlp import Landscape
+from eqmodel.numeric.optimization.nlp import NLP
 
 
-class Squares(Landscape):
+class LeastSquaresNLP(NLP):
     """`evaluate` gives residuals and their Jacobian; `data` are the measurements, in the residuals' units."""
 
     def __init__(
@@ -35,7 +35,7 @@ class Squares(Landscape):
         residuals, jacobian = self._evaluate(z)
         return (residuals @ jacobian)[None]
 
-    def curvature(self, z: Floats, weights: Floats) -> Floats:
-        """That of Gauss and Newton, which is zero at a saddle; so such directions are probed."""
+    def hessian(self, z: Floats, weights: Floats) -> Floats:
+        """The Gauss-Newton approximation. It is singular at a saddle point, so the check probes those directions."""
         jacobian = self._evaluate(z)[1]
         return np.asarray(weights[0] * jacobian.T @ jacobian)

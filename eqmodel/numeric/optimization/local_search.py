@@ -1,4 +1,8 @@
-"""From one start to a certified local optimum, across the kinks and jumps of the model."""
+"""A local search from one start, across the kinks and jumps of a piecewise smooth model.
+
+IPOPT and the KKT check work on one smooth piece at a time. A point on a kink is accepted only if no adjacent piece has
+a better one.
+"""
 
 from __future__ import annotations
 
@@ -9,84 +13,85 @@ from dataclasses import replace
 import numpy as np
 
 from eqmodel.numeric.backend.calls import Floats
-from eqmodel.numeric.optimization.active_set import Face, tolerance
-from eqmodel.numeric.optimization.formulation import Space
-from eqmodel.numeric.optimization.kkt_check import Outcome, polished
+from eqmodel.numeric.optimization.active_set import ReducedQP, tolerance
+from eqmodel.numeric.optimization.formulation import Formulation
+from eqmodel.numeric.optimization.kkt_check import LocalResult, refine_and_check
 from eqmodel.numeric.optimization.restoration import restored
 
-# How often IPOPT starts again, on fresh scales, from a point that is no optimum; and from an infeasible one.
+# How often IPOPT is restarted with new scales: from a point that is not optimal, and from an infeasible one.
 _RETRIES, _RETRIES_INFEASIBLE = 5, 2
-# Switches within this distance, in local scales, are held on their side while IPOPT runs.
+# Switches within this distance, in local scales, are fixed on their side while IPOPT runs.
 _NEAR = 0.5
-# A switching function that moves by less than this share of its size does not depend on the design.
+# A switching function that changes by less than this fraction of its magnitude does not depend on the design.
 _IMMOVABLE = 1e-10
-# Up to this many kinks meet, every piece around them is examined. More must be independent, and are crossed one by one.
+# Where few kinks meet, every adjacent piece is examined. More are crossed one by one if they are linearly independent;
+# if not, the second number is the most that can be examined.
 _FEW_KINKS, _MOST_DEPENDENT_KINKS = 3, 8
 # How far inside its piece an optimum at a jump is put, in local scales.
 _INSIDE = 1e-11
 
 
-def local_optimum(space: Space, z: Floats) -> Outcome:
+def local_optimum(space: Formulation, z: Floats) -> LocalResult:
     with np.errstate(all="ignore"):
         return _descend(space, z)
 
 
-def followed(space: Space, piece: Space, z: Floats) -> Outcome:
-    """The optimum beside z, which is that of a problem only a little different."""
+def reoptimize(space: Formulation, piece: Formulation, z: Floats) -> LocalResult:
+    """Find the optimum near z, which is the optimum of a slightly different problem."""
     with np.errstate(all="ignore"):
-        outcome = polished(piece, z)
-        if outcome.status == "optimal" and outcome.face:
-            outcome, is_final = _across_kinks(space, outcome, outcome.face)
+        result = refine_and_check(piece, z)
+        if result.status == "optimal" and result.qp:
+            result, is_final = _across_kinks(space, result, result.qp)
             if is_final:
-                return outcome
-        return _descend(space, outcome.z, warm=True)
+                return result
+        return _descend(space, result.z, warm=True)
 
 
-def _descend(space: Space, z: Floats, *, warm: bool = False) -> Outcome:
-    piece, retries = _held_near(space, z) if warm else space, 0
+def _descend(space: Formulation, z: Floats, *, warm: bool = False) -> LocalResult:
+    piece, retries = _fix_nearby_switches(space, z) if warm else space, 0
     for _ in range(30 + 5 * len(z)):
-        outcome = _improved(piece, z, warm)
-        if outcome.status == "optimal" and outcome.face:
-            outcome, is_final = _across_kinks(space, outcome, outcome.face)
+        result = _improved(piece, z, warm)
+        if result.status == "optimal" and result.qp:
+            result, is_final = _across_kinks(space, result, result.qp)
             if is_final:
-                return outcome
+                return result
         else:
             retries += 1
-            is_stuck = np.array_equal(outcome.z, z) and (piece is not space or not len(space.modes))
-            most = _RETRIES if outcome.status == "stalled" else _RETRIES_INFEASIBLE
-            if outcome.status in ("endless", "undefined") or is_stuck or retries > most:
-                return outcome
-        z, warm = outcome.z, outcome.value < np.inf
-        piece = _held_near(space, z) if warm else space
-    return replace(outcome, status="stalled")
+            is_stuck = np.array_equal(result.z, z) and (piece is not space or not len(space.modes))
+            most = _RETRIES if result.status == "stalled" else _RETRIES_INFEASIBLE
+            if result.status in ("unbounded", "undefined") or is_stuck or retries > most:
+                return result
+        z, warm = result.z, result.value < np.inf
+        piece = _fix_nearby_switches(space, z) if warm else space
+    return replace(result, status="stalled")
 
 
-def _improved(piece: Space, z: Floats, warm: bool) -> Outcome:
+def _improved(piece: Formulation, z: Floats, warm: bool) -> LocalResult:
     before = piece.values(z)[0][0] if piece.is_feasible(z) else np.inf
-    outcome = polished(piece, piece.descend(z, warm=warm) if len(z) else z)
-    if outcome.value > before + (outcome.face.resolution if outcome.face else 0):
-        return polished(piece, z)
-    return outcome
+    result = refine_and_check(piece, piece.descend(z, warm=warm) if len(z) else z)
+    if result.value > before + (result.qp.resolution if result.qp else 0):
+        return refine_and_check(piece, z)
+    return result
 
 
-def _distances(space: Space, z: Floats, scales: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each switch's side, its distance in local scales, and its gradient in those."""
+def _distances(space: Formulation, z: Floats, scales: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each switch's side, and its distance and gradient in local scales."""
     if not len(space.modes) or not len(z):
         return np.empty(0), np.empty(0), np.empty((0, len(z)))
-    values, sizes, derivatives = space.switches(z)
+    values, magnitudes, derivatives = space.switches(z)
     derivatives = derivatives * scales
     norms = np.abs(derivatives).sum(axis=1)
-    can_move = (norms > _IMMOVABLE * sizes) & np.isfinite(values) & np.isfinite(norms)
+    can_move = (norms > _IMMOVABLE * magnitudes) & np.isfinite(values) & np.isfinite(norms)
     return np.where(values >= 0, 1.0, -1.0), np.where(can_move, np.abs(values) / norms, np.inf), derivatives
 
 
-def is_on_a_kink(face: Face) -> bool:
-    own: Space = face.land  # type: ignore[assignment]
+def is_on_a_kink(qp: ReducedQP) -> bool:
+    own: Formulation = qp.nlp  # type: ignore[assignment]
     with np.errstate(all="ignore"):
-        return bool((_distances(own, face.z, face.survey.scales)[1] <= tolerance(own)).any())
+        return bool((_distances(own, qp.z, qp.iterate.scales)[1] <= tolerance(own)).any())
 
 
-def _held_near(space: Space, z: Floats) -> Space:
+def _fix_nearby_switches(space: Formulation, z: Floats) -> Formulation:
     sides, distances, _ = _distances(space, z, np.maximum(space.scales(z), np.minimum(space.nominal, np.abs(z).max())))
     nearest = np.argsort(distances)[: 10 + 3 * len(z)]
     nearest = nearest[distances[nearest] < _NEAR]
@@ -95,10 +100,10 @@ def _held_near(space: Space, z: Floats) -> Space:
     return space.piece(modes) if len(nearest) else space
 
 
-def _across_kinks(space: Space, found: Outcome, face: Face) -> tuple[Outcome, bool]:
-    """An optimum of one piece is the model's only if no piece that meets it there is better. True if that is final."""
-    own: Space = face.land  # type: ignore[assignment]
-    sides, distances, derivatives = _distances(own, found.z, face.survey.scales)
+def _across_kinks(space: Formulation, found: LocalResult, qp: ReducedQP) -> tuple[LocalResult, bool]:
+    """Compare the optimum of one piece with the adjacent pieces. The flag is True if the search is finished."""
+    own: Formulation = qp.nlp  # type: ignore[assignment]
+    sides, distances, derivatives = _distances(own, found.z, qp.iterate.scales)
     meeting = np.flatnonzero(distances <= tolerance(space))
     if not len(meeting):
         return found, True
@@ -113,17 +118,17 @@ def _across_kinks(space: Space, found: Outcome, face: Face) -> tuple[Outcome, bo
             modes[meeting[members]] = flip * base[meeting[members[0]]] * orientations
         if np.array_equal(modes, own.modes):
             continue
-        other = polished(own.piece(modes), found.z)
-        noise = max(face.resolution, other.face.resolution if other.face else 0)
+        other = refine_and_check(own.piece(modes), found.z)
+        noise = max(qp.resolution, other.qp.resolution if other.qp else 0)
         if other.value < found.value - 10 * noise:
-            return _inside(space, other), other.status == "endless"
+            return _inside(space, other), other.status == "unbounded"
         if other.status == "stalled" and other.value <= found.value + 10 * noise:
             return replace(found, status="stalled"), True
     return _inside(space, found), True
 
 
 def _parallel(derivatives: Floats) -> list[tuple[Floats, np.ndarray, Floats]]:
-    """Switches that lie in the same place: their normal, their positions, and which way each faces."""
+    """Group the switches that coincide. Each group has its normal, its positions and their orientations."""
     normals = derivatives / np.linalg.norm(derivatives, axis=1, keepdims=True)
     groups, left = [], np.arange(len(normals))
     while len(left):
@@ -141,16 +146,16 @@ def _crossings(count: int, *, one_by_one: bool) -> Iterator[Floats]:
         yield from map(np.array, itertools.product((1.0, -1.0), repeat=count))
 
 
-def _inside(space: Space, outcome: Outcome) -> Outcome:
-    """On a jump itself, the model may take the other side's value."""
-    face = outcome.face
-    if face is None or face.land is space:
-        return outcome
-    piece: Space = face.land  # type: ignore[assignment]
-    gap = abs(space.values(outcome.z)[0][0] - outcome.value)
-    if gap <= 10 * face.resolution and space.is_feasible(outcome.z):
-        return outcome
-    _, sizes, derivatives = piece.switches(outcome.z)
-    margins = np.nan_to_num(_INSIDE * (sizes + np.abs(derivatives) @ face.survey.scales), posinf=0)
-    z = restored(piece.piece(piece.modes, margins), outcome.z, face.survey.scales, face.hold)
-    return outcome if z is None else replace(outcome, z=z)
+def _inside(space: Formulation, result: LocalResult) -> LocalResult:
+    """Move an optimum on a jump just inside its piece, since on the jump the model may take the other value."""
+    qp = result.qp
+    if qp is None or qp.nlp is space:
+        return result
+    piece: Formulation = qp.nlp  # type: ignore[assignment]
+    gap = abs(space.values(result.z)[0][0] - result.value)
+    if gap <= 10 * qp.resolution and space.is_feasible(result.z):
+        return result
+    _, magnitudes, derivatives = piece.switches(result.z)
+    margins = np.nan_to_num(_INSIDE * (magnitudes + np.abs(derivatives) @ qp.iterate.scales), posinf=0)
+    z = restored(piece.piece(piece.modes, margins), result.z, qp.iterate.scales, qp.active)
+    return result if z is None else replace(result, z=z)

@@ -1,4 +1,7 @@
-"""The design alone as the variables. The model is solved at each, for any grid and any number of operating points."""
+"""The reduced-space formulation: only the design is varied, and the model is solved at each iterate.
+
+It works for any grid and any number of operating points. Derivatives come from the implicit function theorem.
+"""
 
 from __future__ import annotations
 
@@ -13,17 +16,17 @@ from eqmodel.numeric.backend.numpy_interpreter import Mapped
 from eqmodel.numeric.batch.driver import Batch
 from eqmodel.numeric.implicit_derivatives import Sensitivity
 from eqmodel.numeric.nonlinear.solver import Failure, Solver
-from eqmodel.numeric.optimization.formulation import Inputs, Space, Statement
+from eqmodel.numeric.optimization.formulation import Formulation, Inputs, Statement
 from eqmodel.numeric.optimization.ipopt import Computed, Ipopt
 
-# At a kink IPOPT's line search only circles, so its solves of the model are limited too.
+# At a kink IPOPT's line search makes no progress, so the number of model solves is limited too.
 _ITERATIONS, _SOLVES = 60, 100
-# With more rows than this, IPOPT gets the worst few of each constraint, and then any that its answer breaks.
+# With more rows than this, IPOPT gets the worst few of each constraint, and then any that its answer violates.
 _ALL_ROWS, _WORST_ROWS, _MOST_ADDITIONS = 40, 8, 10
 
 
-class ReducedSpace(Space):
-    # Batches stop at 2e-13 of the terms of each equation.
+class ReducedSpace(Formulation):
+    # Batch solves stop at a relative residual of 2e-13.
     noise = 1e-12
 
     def __init__(self, statement: Statement) -> None:
@@ -89,7 +92,7 @@ class ReducedSpace(Space):
         return self._x
 
     def by_point(self, z: Floats, expressions: list[sp.Expr]) -> list[Floats]:
-        """Values and sizes, a column an operating point."""
+        """Values and magnitudes, with one column for each operating point."""
         self._visit(z)
         outputs = self.system.outputs(expressions)
         if (key := ("sized", outputs.function)) not in self.system.cache:
@@ -98,23 +101,23 @@ class ReducedSpace(Space):
         found[0][:, np.isnan(self._x).any(axis=0)] = np.nan
         return found
 
-    def _gathered(self, by_point: Floats, *, as_sizes: bool = False) -> Floats:
-        """The points are the last axis."""
+    def _gathered(self, by_point: Floats, *, as_magnitudes: bool = False) -> Floats:
+        """Assemble y from values whose last axis is the operating point."""
         count, rows = len(self.statement.objectives), np.moveaxis(by_point, -1, 1)
         constraints, switches = np.split(rows[count:], [len(self._kept)])
         switches = switches.reshape(len(switches) * self.count, *rows.shape[2:])
         if self._is_piece:
             switches[self.modes == 0] = 0
         raw = np.concatenate([by_point[:count] @ self.statement.weights, constraints[self._kept], switches])
-        return self._mixed(raw, as_sizes=as_sizes)
+        return self._mixed(raw, as_magnitudes=as_magnitudes)
 
     def values(self, z: Floats) -> tuple[Floats, Floats]:
         self._visit(z)
         if "values" not in self._found:
-            y, sizes = self.by_point(z, self._expressions)
-            self._found["values"] = [self._gathered(y), self._gathered(sizes, as_sizes=True)]
-        y, sizes = self._found["values"]
-        return y, sizes
+            y, magnitudes = self.by_point(z, self._expressions)
+            self._found["values"] = [self._gathered(y), self._gathered(magnitudes, as_magnitudes=True)]
+        y, magnitudes = self._found["values"]
+        return y, magnitudes
 
     def _derivatives(self, z: Floats, order: int) -> Floats:
         self._visit(z)
@@ -128,13 +131,13 @@ class ReducedSpace(Space):
     def gradients(self, z: Floats) -> Floats:
         return self._derivatives(z, 1)
 
-    def curvature(self, z: Floats, weights: Floats) -> Floats:
+    def hessian(self, z: Floats, weights: Floats) -> Floats:
         return np.tensordot(weights[weights != 0], self._derivatives(z, 2)[weights != 0], 1)
 
     def switches(self, z: Floats) -> tuple[Floats, Floats, Floats]:
-        values, sizes = self.by_point(z, [SWITCHES])
+        values, magnitudes = self.by_point(z, [SWITCHES])
         derivatives = Sensitivity.of(self.system, [SWITCHES], self.statement.varied)(self._x, self._p)[0]
-        return values.ravel(), sizes.ravel(), derivatives.swapaxes(1, 2).reshape(-1, len(z))
+        return values.ravel(), magnitudes.ravel(), derivatives.swapaxes(1, 2).reshape(-1, len(z))
 
     def descend(self, z: Floats, *, warm: bool) -> Floats:
         if not np.isfinite(self.values(z)[0]).all():
@@ -142,9 +145,9 @@ class ReducedSpace(Space):
         rows = self._worst(z)
         for _ in range(_MOST_ADDITIONS):
             z = self._descend_with(rows, z, warm)
-            y, sizes = self.values(z)
-            broken = np.abs(self.misses(z)) > self.leeway * sizes[1:]
-            if not np.isfinite(y).all() or not broken[np.setdiff1d(self._worst(z), rows)].any():
+            y, magnitudes = self.values(z)
+            violated = np.abs(self.violations(z)) > self.feasibility_tolerance * magnitudes[1:]
+            if not np.isfinite(y).all() or not violated[np.setdiff1d(self._worst(z), rows)].any():
                 break
             rows = np.union1d(rows, self._worst(z))
         return z
@@ -152,7 +155,7 @@ class ReducedSpace(Space):
     def _worst(self, z: Floats) -> np.ndarray:
         rows = self.values(z)[0][1:]
         slack = np.minimum(rows - self.low, self.high - rows)
-        # A row that sits on its limit and cannot move, like a heat at night, leaves IPOPT no interior.
+        # A constant row on its limit, such as a heat flow at night, would leave IPOPT no interior.
         matters = (slack < np.inf) & ((slack != 0) | self.gradients(z)[1:].any(axis=1))
         ranked = np.flatnonzero(matters)[np.argsort(slack[matters], kind="stable")]
         if len(ranked) <= _ALL_ROWS:
@@ -185,9 +188,9 @@ class ReducedSpace(Space):
                 [k, 0, m], (k, k), lambda z, _, weights: np.tensordot(weights, self._derivatives(z, 2)[chosen], 1)
             ),
         )
-        scales, sizes = self.conditioning(z)
+        scales, magnitudes = self.conditioning(z)
         limits = (self.lower, self.upper, self.low[rows], self.high[rows])
-        end = Ipopt(*functions, _ITERATIONS)(z, np.empty(0), limits, (scales, sizes[chosen]), warm=warm)
+        end = Ipopt(*functions, _ITERATIONS)(z, np.empty(0), limits, (scales, magnitudes[chosen]), warm=warm)
         for function in functions:
             if function.error:
                 raise function.error

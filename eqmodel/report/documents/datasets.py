@@ -89,7 +89,7 @@ def _points(dataset: xr.Dataset) -> list[Part]:
 
 
 def _powers(dataset: xr.Dataset) -> list[Part]:
-    """Of a year in time."""
+    """The annual total of each power, for a dynamic year."""
     totals = {name.removeprefix("annual_"): dataset[name] for name in map(str, dataset) if name.startswith("annual_")}
     rows = [
         [name, f"{float(total):.1f}", total.attrs["units"], dataset[name].attrs["long_name"]]
@@ -100,7 +100,7 @@ def _powers(dataset: xr.Dataset) -> list[Part]:
     return [
         Heading("Each power over the year"),
         Table(["name", "total", "unit", ""], rows, (1,)),
-        Paragraph(f"Storage and switches were followed in time. The totals have an estimated error of {error}."),
+        Paragraph(f"The year was simulated dynamically. The totals have an estimated error of {error}."),
     ]
 
 

@@ -41,19 +41,19 @@ def of_fit(fit: Fit) -> Document:
 def of_sensitivities(found: Sensitivities) -> Document:
     entries, values = found.solution.model.symbols, point_of(found.solution).problem.values
     rows: list[TableRow] = []
-    for name, slope in found.derivatives.items():
-        if slope.m != 0:
+    for name, derivative in found.derivatives.items():
+        if derivative.m != 0:
             entry = entries[name]
             rise = small_rise(entry, values[name])[1]
-            numbers = [number(found.effects[name].m, 4), number(slope.m, 4)]
-            rows.append([symbol(entry), rise, *numbers, _unit(slope), entry.origin, entry.description])
+            numbers = [number(found.effects[name].m, 4), number(derivative.m, 4)]
+            rows.append([symbol(entry), rise, *numbers, _unit(derivative), entry.origin, entry.description])
     unit = _unit(next(iter(found.effects.values()), 0))
     parts: list[Part] = [
         Table(
             ["input", "rise", f"effect [{unit or '-'}]", "derivative", "unit", "origin", "description"], rows, (1, 2, 3)
         )
     ]
-    if idle := [name for name, slope in found.derivatives.items() if slope.m == 0]:
+    if idle := [name for name, derivative in found.derivatives.items() if derivative.m == 0]:
         parts.append(Paragraph(f"No effect here: {', '.join(idle)}."))
     return Document(f"What {found.result} depends on", [*parts, *warning_parts(found.solution.warnings)])
 

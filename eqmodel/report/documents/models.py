@@ -26,7 +26,7 @@ from eqmodel.report.formats.document import NARROW, Document, Heading, Math, Par
 from eqmodel.report.formats.formatting import MOST_NAMES, claim, equation, formula, number, part_title, symbol
 
 _DEPARTURES = {
-    "slip": ("Errata: slips in the text we worked from", "as printed", "as used"),
+    "slip": ("Errata: misprints in the text we worked from", "as printed", "as used"),
     "approximation": ("The authors' approximations", "theirs", "ours"),
     "choice": ("Our own choices", "the source", "ours"),
 }
@@ -167,9 +167,9 @@ def _jacobian(problem: Problem) -> list[Part]:
     unknowns = [e.name for e in problem.model.of_kind("parameter", "variable") if e.name not in problem.values]
     rows, named = jacobian(problem.model, unknowns)
     entries: list[TableRow] = [
-        [name, formula(by), formula(slope)] for name, row in rows.items() for by, slope in row.items()
+        [name, formula(by), formula(derivative)] for name, row in rows.items() for by, derivative in row.items()
     ]
-    parts: list[Part] = [Heading("Jacobian of left side minus right"), Table(["equation", "by", "slope"], entries)]
+    parts: list[Part] = [Heading("Jacobian of left side minus right"), Table(["equation", "by", "derivative"], entries)]
     if named:
         parts += [Heading("where"), *(equation(*sides) for sides in named.items())]
     return parts

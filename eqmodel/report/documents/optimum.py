@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from eqmodel.analysis.design.optimum import Optimum, findings_of
-from eqmodel.analysis.design.post_optimal import NEAR, Findings
+from eqmodel.analysis.design.optimum import Optimum, post_optimal_of
+from eqmodel.analysis.design.post_optimal import NEAR, PostOptimal
 from eqmodel.analysis.design.problem import Objective
 from eqmodel.analysis.problem.datasets import headline
 from eqmodel.analysis.steady.solve import Solution, point_of
@@ -20,20 +20,24 @@ from eqmodel.report.formats.formatting import number, symbol
 if TYPE_CHECKING:
     from eqmodel.analysis.design.dynamic import YearOptimum
 
-# What fits on one screen. A larger design is listed without its ranges near the best, which cost a search each.
-_MOST_MOVERS, _MOST_RESULTS, _MOST_RANGES = 3, 6, 20
+# What fits on one screen. A larger design is listed without its near-optimal ranges, which cost a search each.
+_MOST_INFLUENCES, _MOST_RESULTS, _MOST_RANGES = 3, 6, 20
+_ACTIVE_COLUMNS = ("active constraint", "Lagrange multiplier (objective per unit rise)", "unit")
 
 
 def of_optimum(best: Optimum, *, whole: bool = False) -> Document:
-    found = findings_of(best)
+    found = post_optimal_of(best)
     task, goal = found.task, found.goal
     parts: list[Part] = [_design(found)]
-    if found.prices:
-        prices = [[label, number(unit.from_si(price), 4), unit.text] for label, (price, unit) in found.prices.items()]
-        parts.append(Table(["active limit", "objective per unit rise", "unit"], prices, (1,)))
+    if found.multipliers:
+        multipliers = [
+            [label, number(unit.from_si(multiplier), 4), unit.text]
+            for label, (multiplier, unit) in found.multipliers.items()
+        ]
+        parts.append(Table(_ACTIVE_COLUMNS, multipliers, (1,)))
     else:
         parts.append(Paragraph("No bound or constraint is active."))
-    parts += _movers(found, whole)
+    parts += _influences(found, whole)
     columns: dict[str, Solution | None] = {"optimum": best}
     if not task.points.values:
         columns = {"start": best.start} | columns
@@ -43,7 +47,7 @@ def of_optimum(best: Optimum, *, whole: bool = False) -> Document:
             notes.append("The values below are at the operating point that adds the most to the objective.")
         parts += [Paragraph(" ".join(notes)), *result_parts(best, columns)]
     else:
-        if not task.points.values and (names := _telling(best, found)):
+        if not task.points.values and (names := _key_results(best, found)):
             parts.append(quantities(best, names, columns))
         parts.append(Paragraph(" ".join([*notes, "For all results, add --whole or show(..., whole=True)."])))
     return Document(_title(goal, best.model.name), [*parts, *warning_parts(best.warnings)])
@@ -60,15 +64,17 @@ def of_year_optimum(best: YearOptimum, *, whole: bool = False) -> Document:
         rows.append(
             [symbol(varied.entry), first, number(best.design[varied.name].magnitude, 3), varied.entry.unit.text]
         )
-    prices = [[label, number(price.magnitude, 2), f"{price.units:~C}"] for label, price in best.active.items()]
-    active = Table(["active limit", "objective per unit rise", "unit"], prices, (1,))
+    multipliers = [
+        [label, number(multiplier.magnitude, 2), f"{multiplier.units:~C}"] for label, multiplier in best.active.items()
+    ]
+    active = Table(_ACTIVE_COLUMNS, multipliers, (1,))
     check = (
         f"No feasible design 10 % away is better by more than the integration's error, {best.error.magnitude:.1g} "
-        f"{goal.unit.text}. {task.points.notes[0]} Storage and switches were followed in time."
+        f"{goal.unit.text}. {task.points.notes[0]} The year was simulated dynamically."
     )
     parts: list[Part] = [
         Table(["name", "start", "optimum", "unit"], rows, (1, 2)),
-        active if prices else Paragraph("No bound or constraint is active."),
+        active if multipliers else Paragraph("No bound or constraint is active."),
         Paragraph(check if best.agreed else f"The starts disagreed. {check}"),
     ]
     parts += year_parts(best.year) if whole else []
@@ -79,7 +85,7 @@ def _title(goal: Objective, model: str) -> str:
     return f"{'Maximum' if goal.sign < 0 else 'Minimum'} of {goal.label} for {model}"
 
 
-def _design(found: Findings) -> Table:
+def _design(found: PostOptimal) -> Table:
     task, unit = found.task, found.goal.unit
     objectives = (number(unit.from_si(value)) for value in (found.start_objective, found.objective))
     rows: list[list[str | Math]] = [[found.goal.label, *objectives, unit.text, "", ""]]
@@ -93,9 +99,9 @@ def _design(found: Findings) -> Table:
     return Table(["name", "start", "optimum", "unit", f"within {100 * NEAR:g} %", "range"], rows, (1, 2))
 
 
-def _movers(found: Findings, whole: bool) -> list[Part]:
+def _influences(found: PostOptimal, whole: bool) -> list[Part]:
     entries, rows = found.task.model.symbols, list[list[str | Math]]()
-    for name, rise, moves in found.movers()[: None if whole else _MOST_MOVERS]:
+    for name, rise, moves in found.influences()[: None if whole else _MOST_INFLUENCES]:
         effects = []
         for varied, move in list(moves.items())[:_MOST_RESULTS]:
             unit, value = entries[varied].unit, found.design[varied]
@@ -108,16 +114,16 @@ def _movers(found: Findings, whole: bool) -> list[Part]:
     return [heading, Table(["name", "rise", "moves the optimum"], rows, (1,))] if rows else []
 
 
-def _telling(best: Optimum, found: Findings) -> list[str]:
-    """What the objective and the active limits name, and then the model's headline results."""
+def _key_results(best: Optimum, found: PostOptimal) -> list[str]:
+    """The symbols in the objective and the active constraints, and then the model's headline results."""
     task, problem = found.task, point_of(best).problem
-    active = [constraint.difference for constraint in task.constraints if constraint.label in found.prices]
+    active = [constraint.difference for constraint in task.constraints if constraint.label in found.multipliers]
     unknowns = [name for name in reached(task.model.symbols, *active) if task.model.symbols[name].kind == "variable"]
     names = dict.fromkeys([*names_in(found.goal.expression, *active), *unknowns[:1], *headline(problem)])
     return [name for name in names if name in best and name not in (*problem.values, found.goal.label)][:_MOST_RESULTS]
 
 
-def _agreement(found: Findings) -> str:
+def _agreement(found: PostOptimal) -> str:
     count = len(found.ends)
     if not found.task.continuous:
         return "Every size in the range was tried."

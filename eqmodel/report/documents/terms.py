@@ -23,7 +23,7 @@ from eqmodel.model.view.declarations import Declarations
 from eqmodel.report.formats.document import Flows, Heading, Math, Paragraph, Part, Table, TableRow
 from eqmodel.report.formats.formatting import MOST_NAMES, number
 
-# Where a sum is this small beside a term, the terms cancel and shares of it mean nothing.
+# Where a sum is this small relative to a term, the terms cancel and percentages of it mean nothing.
 _CANCELLED, _ROUNDING = 1e-9, 1e-12
 
 
@@ -52,7 +52,7 @@ class Terms:
         balance, solution, terms = model.equations[name], SolvedPoint(problem), []
         sides = sides_in_order(balance.lhs, balance.rhs, balance.written)
         for side, expression in zip(("left", "right"), sides, strict=True):
-            parts = sp.Add.make_args(_opened(model, expression))
+            parts = sp.Add.make_args(_expanded(model, expression))
             for part, value in zip(parts, solution.evaluate([mean(part) for part in parts]), strict=True):
                 described = model.symbols.get(getattr(-part if part.could_extract_minus_sign() else part, "name", ""))
                 shown = Math(text(part, ordered=True), latex(part, ordered=True))
@@ -63,7 +63,7 @@ class Terms:
             f"Terms of {name} at the solution{averaged}",
             unit.text,
             terms,
-            "right" if _takes_up(model, balance) else "left",
+            "right" if _is_storage_side(model, balance) else "left",
         )
 
     def flows(self) -> Flows | None:
@@ -92,17 +92,17 @@ class Terms:
         return parts
 
 
-def _takes_up(model: Declarations, balance: Equation) -> bool:
+def _is_storage_side(model: Declarations, balance: Equation) -> bool:
     """Whether the left side is zero, or what is stored or carried off, as in C dT/dt = gains - losses."""
-    for term in sp.Add.make_args(_opened(model, balance.lhs)):
+    for term in sp.Add.make_args(_expanded(model, balance.lhs)):
         rates = [f for f in nodes(with_definitions(model, term)) if isinstance(f, sp.Derivative)]
         if any(TIME in rate.variables for rate in rates):
             return not term.could_extract_minus_sign()
     derivatives = [f for f in sp.Mul.make_args(balance.lhs) if isinstance(f, sp.Derivative) and is_named(f.expr)]
-    return balance.lhs == 0 or any(len(slope.variables) == 1 for slope in derivatives)
+    return balance.lhs == 0 or any(len(derivative.variables) == 1 for derivative in derivatives)
 
 
-def _opened(model: Declarations, side: sp.Expr) -> sp.Expr:
+def _expanded(model: Declarations, side: sp.Expr) -> sp.Expr:
     """A side that is just the name of a sum shows that sum's terms."""
     entry = model.symbols.get(getattr(side, "name", ""))
     if entry and entry.kind == "definition" and entry.expression.is_Add and entry.written and entry.symbol == side:

@@ -77,23 +77,89 @@ TableRow = list[str | Math]
 
 @dataclass(repr=False)
 class Document:
-    """What `show` returns. It prints as text, typesets itself in Jupyter, and can be given to `save`."""
+    """A report, as ``show`` returns it. It prints as text, is typeset in Jupyter, and can be passed to ``save``.
+
+    Attributes
+    ----------
+    title : str
+        The title.
+    parts : list
+        The headings, paragraphs, formulas, tables and figures, in order.
+    width : int
+        The greatest width of the printed text, in characters.
+
+    Examples
+    --------
+    >>> model = eq.Model("wall")
+    >>> U = model.parameter("U", "2 W/(m^2*K)")
+    >>> A = model.parameter("A", "10 m^2")
+    >>> UA = model.define("UA", "W/K", U * A)
+    >>> eq.show(eq.solve(model)).title
+    'Solution of wall'
+    """
 
     title: str
     parts: list[Part] = field(default_factory=list)
-    # The most columns that it takes as text.
     width: int = WIDE
 
     def _render(self, form: str) -> str:
         return str(import_module(f"eqmodel.report.formats.{form}").render(self))
 
     def markdown(self) -> str:
+        """Render the document as Markdown.
+
+        Returns
+        -------
+        str
+            Markdown with LaTeX formulas between dollar signs. Figures are left out.
+
+        Examples
+        --------
+        >>> model = eq.Model("wall")
+        >>> U = model.parameter("U", "2 W/(m^2*K)")
+        >>> A = model.parameter("A", "10 m^2")
+        >>> UA = model.define("UA", "W/K", U * A)
+        >>> eq.show(eq.solve(model)).markdown().splitlines()[0]
+        '### Solution of wall'
+        """
         return self._render("markdown")
 
     def latex(self) -> str:
+        r"""Render the document as LaTeX.
+
+        Returns
+        -------
+        str
+            A complete LaTeX file. Figures are left out.
+
+        Examples
+        --------
+        >>> model = eq.Model("wall")
+        >>> U = model.parameter("U", "2 W/(m^2*K)")
+        >>> A = model.parameter("A", "10 m^2")
+        >>> UA = model.define("UA", "W/K", U * A)
+        >>> print(eq.show(model).latex().splitlines()[0])
+        \documentclass{article}
+        """
         return self._render("latex")
 
     def html(self) -> str:
+        """Render the document as HTML.
+
+        Returns
+        -------
+        str
+            A complete page with its formulas and figures. It needs no network and no script.
+
+        Examples
+        --------
+        >>> model = eq.Model("wall")
+        >>> U = model.parameter("U", "2 W/(m^2*K)")
+        >>> A = model.parameter("A", "10 m^2")
+        >>> UA = model.define("UA", "W/K", U * A)
+        >>> eq.show(model).html().splitlines()[0]
+        '<!DOCTYPE html>'
+        """
         return self._render("html")
 
     def __repr__(self) -> str:

@@ -30,7 +30,7 @@ _FEW_HEADINGS = 4
 def _cell(cell: str | Math) -> str:
     if isinstance(cell, Math):
         return str(convert(cell.latex))
-    # Only a formula runs on for so long between two words.
+    # A long cell with many multiplication signs is a formula.
     if len(cell) > _LONG_FORMULA and cell.count("*") > len(cell) / 40:
         return _folded(cell, escape(cell))
     return _prose(cell)

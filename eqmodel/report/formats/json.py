@@ -10,6 +10,9 @@ from eqmodel.model.records.records import Entry
 from eqmodel.model.view.declarations import Declarations
 from eqmodel.report.formats.document import Document, Heading, Math, Paragraph, Table
 
+# The columns whose JSON key differs from their printed heading.
+_KEYS = {"derivative": "slope"}
+
 
 def of_model(model: Declarations) -> Json:
     return {
@@ -56,9 +59,10 @@ def of_document(document: Document) -> Json:
         if isinstance(part, Heading) or not sections:
             sections.append({"title": part.text if isinstance(part, Heading) else "", "rows": [], "lines": []})
         if isinstance(part, Table):
+            keys = [_KEYS.get(column, column) for column in part.columns]
             for row in part.rows:
                 cells = [_cell(cell, k in part.numeric) for k, cell in enumerate(row)]
-                sections[-1]["rows"].append(dict(zip(part.columns, cells, strict=True)))
+                sections[-1]["rows"].append(dict(zip(keys, cells, strict=True)))
         elif isinstance(part, Math | Paragraph):
             sections[-1]["lines"].append(part.text)
     return {"title": document.title, "sections": sections, "warnings": []}

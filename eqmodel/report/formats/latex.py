@@ -18,9 +18,9 @@ _ESCAPES = str.maketrans(
 _WIDEST_UNWRAPPED = 40
 _COLUMN_GAP = 3
 _LINE_LENGTH = 150
-# In shares of a line: what a table may fill, and the narrowest that a wrapped column can be read.
-_TABLE_SHARE = 0.9
-_NARROWEST_SHARE = 0.15
+# In fractions of a line: what a table may fill, and the narrowest that a wrapped column can be read.
+_TABLE_FRACTION = 0.9
+_NARROWEST_FRACTION = 0.15
 
 
 def _formula(latex: str) -> str:
@@ -36,11 +36,11 @@ def _table(table: Table) -> str:
     # Long columns wrap, and share what the short ones leave of the page.
     short = sum(width + _COLUMN_GAP for width in widths if width <= _WIDEST_UNWRAPPED)
     long = sum(width for width in widths if width > _WIDEST_UNWRAPPED)
-    room = (_TABLE_SHARE - short / _LINE_LENGTH) / max(long, 1)
+    room = (_TABLE_FRACTION - short / _LINE_LENGTH) / max(long, 1)
     forms = []
     for position, width in enumerate(widths):
         if width > _WIDEST_UNWRAPPED:
-            forms.append(f"p{{{max(room * width, _NARROWEST_SHARE):.2f}\\linewidth}}")
+            forms.append(f"p{{{max(room * width, _NARROWEST_FRACTION):.2f}\\linewidth}}")
         else:
             forms.append("r" if position in table.numeric else "l")
     head, *body = [" & ".join(map(_cell, row)) + r" \\" for row in (table.columns, *table.rows)]

@@ -29,7 +29,7 @@ _LOG_SPAN = 30
 _LOG_SKEW = 1.5
 # Time is shown in the largest unit that it spans so many of.
 _FEWEST_TIME_UNITS = 5
-# The share of a month's width that its bars fill.
+# The fraction of a month's width that its bars fill.
 _BARS_WIDTH = 0.8
 
 
@@ -101,7 +101,7 @@ def _along(dataset: xr.Dataset, dim: Hashable) -> xr.DataArray:
 
 
 def _series(dataset: xr.Dataset, names: list[str]) -> Plot:
-    """One panel a unit. A field is its mean, in a band from its lowest to its highest value."""
+    """One panel for each unit. A field is its mean, in a band from its lowest to its highest value."""
     (dim,) = dataset["converged"].dims
     driving = [str(n) for n, c in dataset.coords.items() if c.dims == (dim,) and n != dim and np.ptp(c.values) > 0]
     groups: dict[str, list[str]] = {}

@@ -26,7 +26,7 @@ def of_fit(fit: Fit) -> Plot:
         values.set(xlabel="row", ylabel=label(name, unit.text))
         residuals.axhline(0, color="C1", linewidth=1)
         residuals.plot(rows, measured.m - fit.predicted[name].m, ".", markersize=size)
-        residuals.set(xlabel="row", ylabel=label("measured less fitted", unit.step.text))
+        residuals.set(xlabel="row", ylabel=label("measured minus fitted", unit.step.text))
     all_axes[0].legend(fontsize="small")
     return figure
 

@@ -1,4 +1,4 @@
-"""What all plots share: the figure, axis labels with units, and saving."""
+"""What all plots share: the figure, and axis labels with units."""
 
 from __future__ import annotations
 

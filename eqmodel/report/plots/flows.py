@@ -1,4 +1,4 @@
-"""A balance as bands: sources on the left and sinks on the right, each as thick as its amount."""
+"""A Sankey diagram of a balance: sources on the left and sinks on the right, each as thick as its amount."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from eqmodel.model.expressions.printing import unit_sign
 from eqmodel.report.formats.document import Flows
 from eqmodel.report.plots.figures import Plot
 
-# In shares of the total: the least room that a band's label takes, and the gap between bands.
+# In fractions of the total: the least room that a band's label takes, and the gap between bands.
 _LABEL_ROOM = 0.2
 _GAP = 0.05
 # In characters.
@@ -42,13 +42,15 @@ def _bands(axes: Axes, terms: Sequence[tuple[str, float]], total: float, unit: s
     eased = along**2 * (3 - 2 * along)
     inner_top, outer_top = 0.5, sum(rooms) / 2
     for position, ((label, amount), room) in enumerate(zip(terms, rooms, strict=True)):
-        share = amount / total
-        inner, outer = inner_top - share / 2, outer_top - room / 2
+        fraction = amount / total
+        inner, outer = inner_top - fraction / 2, outer_top - room / 2
         middle = inner + (outer - inner) * eased
         colour = "#e8a33d" if direction < 0 else f"C{position}"
-        axes.fill_between(direction * along, middle - share / 2, middle + share / 2, color=colour, alpha=0.75, lw=0.5)
+        axes.fill_between(
+            direction * along, middle - fraction / 2, middle + fraction / 2, color=colour, alpha=0.75, lw=0.5
+        )
         name = textwrap.fill(label, _LABEL_WIDTH, max_lines=2, placeholder=" ...").replace("$", r"\$")
-        words = f"{name}\n{float(f'{amount:.4g}'):g} {unit}, {100 * share:.1f} %"
+        words = f"{name}\n{float(f'{amount:.4g}'):g} {unit}, {100 * fraction:.1f} %"
         axes.text(1.05 * direction, outer, words, ha="left" if direction > 0 else "right", va="center", size="small")
-        inner_top, outer_top = inner_top - share, outer_top - room
+        inner_top, outer_top = inner_top - fraction, outer_top - room
     return sum(rooms)

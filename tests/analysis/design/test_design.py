@@ -64,9 +64,9 @@ def test_the_pareto_command(run, tmp_path):
 
 def test_one_design_for_the_rows_of_a_table():
     model, y = curve(lambda x, y: (x - y) ** 2), np.linspace(0, 1, 101) ** 2
-    posed = {"minimize": "g", "vary": {"x": (-2, 2)}, "table": {"y": y}}
-    assert eq.optimize(model, **posed)["x"].magnitude == pytest.approx(y.mean())
-    held = eq.optimize(model, **posed, subject_to=["y - x <= 0.5"])
+    problem = {"minimize": "g", "vary": {"x": (-2, 2)}, "table": {"y": y}}
+    assert eq.optimize(model, **problem)["x"].magnitude == pytest.approx(y.mean())
+    held = eq.optimize(model, **problem, subject_to=["y - x <= 0.5"])
     assert held.objective.magnitude == pytest.approx(((0.5 - y) ** 2).sum())
     assert held.active["y - x <= 0.5"].magnitude == pytest.approx(-2 * (0.5 - y).sum(), rel=1e-5)
 
@@ -88,8 +88,8 @@ def test_the_best_trough_for_a_year_is_cool_in_every_hour_and_beats_its_neighbou
 
 def test_a_whole_size_is_enumerated():
     model = eq.load("tripathi")
-    posed = {"maximize": "Ex_net/N", "subject_to": ["T_foN >= 60 degC"], "starts": 1}
-    best = eq.optimize(model, vary={"N": (2, 6), "m_f": ("0.004 kg/s", "0.05 kg/s")}, **posed)
+    problem = {"maximize": "Ex_net/N", "subject_to": ["T_foN >= 60 degC"], "starts": 1}
+    best = eq.optimize(model, vary={"N": (2, 6), "m_f": ("0.004 kg/s", "0.05 kg/s")}, **problem)
     grid = eq.sweep(model, {"N": range(2, 7), "m_f": Q(np.geomspace(0.004, 0.05, 40), "kg/s")})
     beaten = float((grid["Ex_net"] / grid["N"]).where(grid["T_foN"] >= 60).max())
     assert best["N"].magnitude % 1 == 0

@@ -1,4 +1,4 @@
-"""The optimum of a straight lookup lies on one of its rows."""
+"""The optimum of a piecewise linear lookup lies on one of its rows."""
 
 import numpy as np
 import pytest
@@ -35,7 +35,7 @@ def test_a_map_is_best_at_a_node():
     assert [best[name].m for name in "xy"] == pytest.approx([2, 3])
 
 
-def test_a_price_on_a_kink_is_said_to_have_one_side():
+def test_a_multiplier_on_a_kink_is_said_to_have_one_side():
     model, x = having("x")
     best = eq.optimize(model, maximize=x, vary={"x": (0, 2)}, subject_to=[sp.Max(x, 4 * x - 3) <= 1])
     assert best["x"].m == pytest.approx(1)

@@ -18,7 +18,7 @@ def area(r):
     return 2 * np.pi * r**2 + 2e-3 / r
 
 
-def area_slope(r):
+def area_derivative(r):
     return 4 * np.pi * r - 2e-3 / r**2
 
 
@@ -32,18 +32,18 @@ def test_interior_optimum_of_a_can(capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_shadow_price_of_a_bound():
+def test_lagrange_multiplier_of_a_bound():
     best = eq.optimize(can(), minimize="area", vary={"r": ("3 cm", "4 cm")})
     assert best["r"].m == 4
-    assert best.active["r <= 4 cm"].m_as("m^2/m") == pytest.approx(area_slope(0.04), rel=1e-6)
+    assert best.active["r <= 4 cm"].m_as("m^2/m") == pytest.approx(area_derivative(0.04), rel=1e-6)
 
 
 @pytest.mark.parametrize("constraint", ["height >= 20 cm", "height = 20 cm"])
-def test_shadow_price_of_a_constraint_when_maximising(constraint):
+def test_lagrange_multiplier_of_a_constraint_when_maximising(constraint):
     best = eq.optimize(can(), maximize="-area", vary={"r": ("3 cm", "10 cm")}, subject_to=[constraint])
     r = (1e-3 / (np.pi * 0.2)) ** 0.5
     assert best["r"].m_as("m") == pytest.approx(r)
-    assert best.active[constraint].m_as("m") == pytest.approx(area_slope(r) * r / 0.4, rel=1e-5)
+    assert best.active[constraint].m_as("m") == pytest.approx(area_derivative(r) * r / 0.4, rel=1e-5)
 
 
 def test_a_declared_bound_on_an_unknown_limits_the_design():
@@ -68,7 +68,7 @@ def test_a_temperature_difference_may_be_limited_in_celsius(plate):
 
 
 def test_infeasible_problem_names_the_constraint(plate):
-    with pytest.raises(eq.SolveError, match="infeasible(?s:.*)T <= 30 degC is missed by") as error:
+    with pytest.raises(eq.SolveError, match="infeasible(?s:.*)T <= 30 degC is violated by") as error:
         eq.optimize(
             plate, maximize="T", vary={"h": ("5 W/(m^2*K)", "25 W/(m^2*K)")}, subject_to=["T <= 30 degC", "alpha <= 1"]
         )

@@ -67,7 +67,7 @@ def test_optima(objective, start, ends, constraints, expected, starts):
         (1 + 1 / x, (0.1, None), "as x rises without limit"),
         (sp.exp(-x), (0, None), "as x rises without limit"),
         (1 + sp.exp(-x), (0, None), "as x rises without limit"),
-        (1e6 + sp.log((x - 3) ** 2), (0, 5), "No optimum could be certified"),
+        (1e6 + sp.log((x - 3) ** 2), (0, 5), "No optimum could be confirmed"),
         (sp.sqrt(x - 7), (0, 5), r"sqrt\(x - 7\) is undefined, where x - 7 = -5"),
         (sp.log(3 - x), (0, 5), r"edge .* log\(3 - x\) is undefined"),
     ],
@@ -120,15 +120,15 @@ def test_shifts_of_a_can_and_of_a_limited_one():
     model = having(r="3 cm", V="1 L", tallest="20 cm")
     height = model.variable("height", "m")
     model.equation("holds", sp.Eq(sp.pi * model["r"] ** 2 * height, model["V"]))
-    posed = {"minimize": "r*(r + height)", "vary": {"r": (0, None)}}
-    best = pickle.loads(pickle.dumps(eq.optimize(model, **posed)))
+    problem = {"minimize": "r*(r + height)", "vary": {"r": (0, None)}}
+    best = pickle.loads(pickle.dumps(eq.optimize(model, **problem)))
     r = (1e-3 / (2 * np.pi)) ** (1 / 3)
     assert best.shift("r", "V").m_as("1/m^2") == pytest.approx(r / 3e-3, rel=1e-6)
     assert best.shift("height", "V").m_as("1/m^2") == pytest.approx(2 * r / 3e-3, rel=1e-6)
     assert "r +0.33 %" in str(best)
     model.limit("shelf", height <= model["tallest"])
     assert "The limit shelf is broken" in eq.solve(model).warnings[0]
-    held = eq.optimize(model, **posed, given={"tallest": "5 cm"})
+    held = eq.optimize(model, **problem, given={"tallest": "5 cm"})
     assert list(held.active) == ["shelf"] and not held.warnings
     assert held.shift("r", "tallest").m_as("") == pytest.approx(-held["r"].m_as("m") / 0.1, rel=1e-6)
     with pytest.raises(eq.ModelError, match="given value"):
@@ -171,7 +171,7 @@ def test_a_fit_leaves_a_saddle_finds_a_kink_and_refuses_an_asymptote():
         ((x - 1e6) ** 4 - (x - 1e6) ** 2, {"x": 1e6}, None, -0.25),
     ],
 )
-def test_a_bent_valley_and_a_narrow_maximum_are_left(objective, start, ends, expected):
+def test_a_curved_valley_and_a_narrow_maximum_are_left(objective, start, ends, expected):
     assert found(objective, start, ends, starts=1).objective.m == pytest.approx(expected)
 
 

@@ -73,10 +73,10 @@ def test_what_enters_a_fin_leaves_it_on_any_grid(fin):
     assert s["q"].m_as("W/m") == pytest.approx(s["2*h*L*(mean(T) - T_a)"].m_as("W/m"), rel=1e-11)
 
 
-def test_a_slope_is_in_kelvin_per_metre(fin):
-    slope = eq.solve(fin, {"n": 400})[fin["T"].diff(fin["x"]).subs(fin["x"], 0)]
+def test_a_gradient_is_in_kelvin_per_metre(fin):
+    derivative = eq.solve(fin, {"n": 400})[fin["T"].diff(fin["x"]).subs(fin["x"], 0)]
     m = np.sqrt(2 * 50 / (200 * 0.001))
-    assert slope.m_as("K/m") == pytest.approx(-70 * m * np.tanh(m * 0.05), rel=1e-4)
+    assert derivative.m_as("K/m") == pytest.approx(-70 * m * np.tanh(m * 0.05), rel=1e-4)
     with pytest.raises(eq.UnitError, match="K/m"):
         fin.equation("wrong", sp.Eq(fin["T"].diff(fin["x"]), fin["T_a"]))
 
@@ -91,8 +91,8 @@ def test_integrals_and_peaks(fin):
 def test_swapping_derivatives_and_optimising_with_a_length(fin):
     m, fine = np.sqrt(500), {"n": 200}
     assert eq.solve(fin, fine | {"eta": np.tanh(1)}, free="L")["L"].m_as("m") == pytest.approx(1 / m, rel=1e-4)
-    slope = eq.solve(fin, fine).derivative("q", "L").m_as("W/m^2")
-    assert slope == pytest.approx(2 * 50 * 70 / np.cosh(m * 0.05) ** 2, rel=1e-4)
+    derivative = eq.solve(fin, fine).derivative("q", "L").m_as("W/m^2")
+    assert derivative == pytest.approx(2 * 50 * 70 / np.cosh(m * 0.05) ** 2, rel=1e-4)
     # For a given profile area, the best rectangular fin has mL = 1.4192.
     vary = {"L": ("1 cm", "20 cm"), "w": ("0.1 mm", "5 mm")}
     best = eq.optimize(fin, maximize="q", vary=vary, subject_to=["L*w <= 50 mm^2"], given=fine)

@@ -62,7 +62,7 @@ def heater(law):
 
 
 @pytest.mark.parametrize(
-    ("law", "slopes"),
+    ("law", "derivatives"),
     [
         (lambda rise: sp.Max(rise, 0), [100, 0]),
         (lambda rise: sp.Min(rise, 0), [0, -100]),
@@ -71,7 +71,7 @@ def heater(law):
         (lambda rise: sp.Piecewise((eq.constant("1 K"), rise > 0), (0, True)), [0, 0]),
     ],
 )
-def test_on_a_kink_the_slopes_are_those_of_a_rise_and_say_so(law, derivatives):
+def test_on_a_kink_the_derivatives_are_those_of_a_rise_and_say_so(law, derivatives):
     with pytest.warns(eq.ValidityWarning, match="kink or a jump in T_set, T_a"):
         found = eq.sensitivity(heater(law), "Q")
     assert [found.derivatives[name].m for name in ("T_set", "T_a")] == pytest.approx(derivatives, abs=1e-6)
@@ -85,14 +85,14 @@ def test_a_smooth_minimum_is_no_kink():
     assert (found.solution.warnings, found.derivatives["T_set"].m) == ([], pytest.approx(0, abs=1e-9))
 
 
-def test_at_a_lower_bound_the_slope_is_that_inside():
+def test_at_a_lower_bound_the_derivative_is_that_inside():
     model = eq.Model("night")
     model.define("gain", "", 3 * sp.Max(model.parameter("G", 0, bounds=(0, None)), 0))
     found = eq.sensitivity(model, "gain")
     assert (found.solution.warnings, found.derivatives["G"].m) == ([], pytest.approx(3))
 
 
-def test_the_slope_of_an_exchanger_at_equal_capacity_rates():
+def test_the_derivative_of_an_exchanger_at_equal_capacity_rates():
     """In counterflow at Cr = 1, d eps/d Cr = -NTU^2 / (2 (1 + NTU)^2)."""
     model = eq.Model("counterflow")
     NTU, Cr = model.parameter("NTU", 2), model.parameter("Cr", 1)
@@ -105,15 +105,15 @@ def test_the_slope_of_an_exchanger_at_equal_capacity_rates():
 
 
 @pytest.mark.parametrize(
-    ("law", "slope"),
+    ("law", "derivative"),
     [
         (lambda p: 3 * sp.Max(p, 0) + 3 * sp.Min(p, 0), 3),
         (lambda p: sp.sign(p) * eq.lookup([0, 1, 2], [0, 3, 4])(sp.Abs(p)), 3),
         (lambda p: sp.Piecewise((p / (1 - sp.exp(-p)), sp.Abs(p) > 0), (1, True)), 0.5),
     ],
 )
-def test_switches_that_meet_without_a_kink(law, slope):
+def test_switches_that_meet_without_a_kink(law, derivative):
     model = eq.Model("joined")
     model.define("y", "", law(model.parameter("p", 0)))
     found = eq.sensitivity(model, "y")
-    assert (found.solution.warnings, found.derivatives["p"].m) == ([], pytest.approx(slope, rel=1e-4))
+    assert (found.solution.warnings, found.derivatives["p"].m) == ([], pytest.approx(derivative, rel=1e-4))

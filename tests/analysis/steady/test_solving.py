@@ -96,7 +96,7 @@ def test_continuation_reaches_a_root_that_no_start_does():
     assert eq.solve(model, {"a": 500})["x"].m == pytest.approx(500)
 
 
-def test_infinite_slopes():
+def test_infinite_derivatives():
     model = eq.Model("m")
     q, wind = model.parameter("q", 0), model.parameter("wind", 0)
     dT, T = model.variable("dT", "", guess=0), model.variable("T", "")
