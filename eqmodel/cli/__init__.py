@@ -16,7 +16,8 @@ from eqmodel.cli import designing, estimating, exporting, inspecting, running, s
 from eqmodel.errors import MistakeWarning, ModelError, SolveError, ValidityWarning
 
 app = typer.Typer(
-    help="Solve, optimise, derive and verify models written as equations with units.",
+    help="Solve, optimise, derive and verify models written as equations with units.\n\n"
+    "The exit status is 0 on success, 2 for bad input, and 1 if there is no solution or a check fails.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -52,7 +53,7 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _before_any_command(
-    version: bool = typer.Option(False, "--version", callback=_print_version, help="Print the version."),
+    version: bool = typer.Option(False, "--version", callback=_print_version, help="Print the version and exit."),
 ) -> None:
     pass
 
@@ -70,7 +71,7 @@ def _print_warning(message: Warning | str, *place: object, **more: object) -> No
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Exit status: 0 done, 1 not solved or refuted, 2 bad input."""
+    """Run a command. It exits with 0 on success, 1 if there is no solution or a check fails, and 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     try:

@@ -23,15 +23,20 @@ from eqmodel.cli.options import (
     repeated,
 )
 
-Vary = Annotated[list[str], repeated("--vary", "NAME[=LOW..HIGH]", 'A design variable: "L=2 cm..20 cm", "L=0..", "L".')]
-SubjectTo = Annotated[list[str] | None, repeated("--subject-to", "RELATION", 'A constraint: "T <= 100 degC".')]
+Vary = Annotated[
+    list[str],
+    repeated("--vary", "NAME[=LOW..HIGH]", 'A design variable and its range, such as "L=2 cm..20 cm", "L=0.." or "L".'),
+]
+SubjectTo = Annotated[list[str] | None, repeated("--subject-to", "RELATION", 'A constraint, such as "T <= 100 degC".')]
 Maximize = Annotated[list[str] | None, typer.Option(metavar="EXPR", help="An objective to maximise.")]
 Minimize = Annotated[list[str] | None, typer.Option(metavar="EXPR", help="An objective to minimise.")]
-Weather = Annotated[Path | None, typer.Option(help="Integrate objectives over this weather file.")]
-Starts = Annotated[int | None, typer.Option(min=1, help="How many starts: 5 by default, 3 over many points.")]
+Weather = Annotated[Path | None, typer.Option(help="Integrate each objective over the year in this weather file.")]
+Starts = Annotated[
+    int | None, typer.Option(min=1, help="The number of starting points: 5 by default, or 3 with a table or weather.")
+]
 
 
-def _posed(
+def _problem_arguments(
     vary: list[str], settings: list[str] | None, free: list[str] | None, column: list[str] | None
 ) -> dict[str, Any]:
     ranged = [
@@ -64,10 +69,19 @@ def optimize(
     free: Free = None,
     starts: Starts = None,
     output: ValuesFile = None,
-    whole: Annotated[bool, typer.Option("--whole", help="Print every result, at the start and the optimum.")] = False,
+    whole: Annotated[
+        bool, typer.Option("--whole", help="Print every result, at the start and at the optimum.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
-    """Find the best design within ranges and constraints."""
+    """Find the best design within ranges and constraints.
+
+    Give one objective, with --maximize or --minimize. With --table it is summed over the rows, and with --weather it is
+    integrated over the year. The constraints then hold at every point.
+
+    The result is a local optimum that satisfies the KKT conditions. The report gives the Lagrange multiplier of each
+    active constraint. With --dynamic, the search uses no derivatives, and has one start by default.
+    """
     if len(goals := [*(maximize or ()), *(minimize or ())]) != 1:
         raise eq.ModelError("Give one objective: either --maximize or --minimize. For two, use pareto.")
     best = eq.optimize(
@@ -77,7 +91,7 @@ def optimize(
         dynamic=dynamic,
         table=table,
         starts=starts,
-        **{"maximize" if maximize else "minimize": goals[0]} | _posed(vary, settings, free, column),
+        **{"maximize" if maximize else "minimize": goals[0]} | _problem_arguments(vary, settings, free, column),
     )
     options.report(best, as_json, output, whole=whole)
 
@@ -88,7 +102,7 @@ def pareto(
     maximize: Maximize = None,
     minimize: Minimize = None,
     subject_to: SubjectTo = None,
-    points: Annotated[int, typer.Option(help="How many designs along the front.")] = 11,
+    points: Annotated[int, typer.Option(help="The number of designs along the front, from 2 to 200.")] = 11,
     weather: Weather = None,
     table: TableFile = None,
     column: Column = None,
@@ -100,7 +114,11 @@ def pareto(
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> None:
-    """Trace the trade-off between two objectives."""
+    """Trace the Pareto front of two objectives.
+
+    Give two objectives in all, with --maximize and --minimize. Each can be repeated. The ranges, constraints and
+    operating points are as for optimize.
+    """
     front = eq.pareto(
         options.load(model, values),
         maximize=maximize or (),
@@ -110,6 +128,6 @@ def pareto(
         weather=weather,
         table=table,
         starts=starts,
-        **_posed(vary, settings, free, column),
+        **_problem_arguments(vary, settings, free, column),
     )
     options.report(front, as_json, output, plot)

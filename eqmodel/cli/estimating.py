@@ -1,4 +1,4 @@
-"""Commands that weigh a model against its inputs and against measurements."""
+"""Commands for sensitivity, uncertainty and parameter estimation."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ from eqmodel.cli.options import (
 
 def sensitivity(
     model: ModelName,
-    result: Annotated[str, typer.Argument(metavar="NAME", help="A result, or an expression.")],
+    result: Annotated[str, typer.Argument(metavar="NAME", help="The name of a result, or an expression.")],
     settings: Set = None,
     values: Values = None,
     free: Free = None,
@@ -35,7 +35,11 @@ def sensitivity(
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> None:
-    """Rank what a result depends on."""
+    """Rank the inputs by their influence on one result.
+
+    The report gives the exact derivative with respect to each input, and the effect of a small rise: 1 K for a
+    temperature, 1 deg for an angle and 1 % for anything else.
+    """
     found = eq.sensitivity(options.load(model, values), result, given=options.given(settings), free=options.names(free))
     options.report(found, as_json, output, plot)
 
@@ -46,13 +50,17 @@ def uncertainty(
     values: Values = None,
     free: Free = None,
     show: Show = None,
-    samples: Annotated[int, typer.Option(help="How many Monte Carlo samples.")] = 2000,
-    seed: Annotated[int, typer.Option(min=0, help="The seed of those samples.")] = 0,
+    samples: Annotated[int, typer.Option(help="The number of Monte Carlo samples.")] = 2000,
+    seed: Annotated[int, typer.Option(min=0, help="The seed of the random numbers.")] = 0,
     output: Page = None,
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> None:
-    """Propagate uncertainties, given like --set "eta=0.9+-0.03"."""
+    """Propagate the uncertainties of inputs to the results.
+
+    Give each standard uncertainty with its value, such as --set "eta=0.9+-0.03" or --set "v=5 m/s +- 10 %". The inputs
+    are taken as independent and normal. The first-order result is compared with Monte Carlo samples.
+    """
     found = eq.uncertainty(
         options.load(model, values),
         options.given(settings),
@@ -73,12 +81,27 @@ def _optional(items: list[str]) -> dict[str, str | None]:
 def fit(
     model: ModelName,
     table: Annotated[Path, typer.Argument(help="A .csv, .tsv, .xlsx or .nc file of inputs and measurements.")],
-    estimate: Annotated[list[str], repeated("--estimate", "NAME[=LOW..HIGH]", "A parameter; --set gives its start.")],
-    measured: Annotated[list[str], repeated("--measured", "NAME[=SD]", "A result, and its standard deviation.")],
+    estimate: Annotated[
+        list[str],
+        repeated(
+            "--estimate",
+            "NAME[=LOW..HIGH]",
+            "A parameter to estimate, with optional bounds. --set gives its starting value.",
+        ),
+    ],
+    measured: Annotated[
+        list[str], repeated("--measured", "NAME[=SD]", "A measured result, with an optional standard deviation.")
+    ],
     column: Column = None,
-    segments: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column that tells runs apart.")] = None,
-    holdout: Annotated[bool, typer.Option("--holdout", help="Predict each segment or quarter from the rest.")] = False,
-    steady: Annotated[bool, typer.Option("--steady", help="Take each row as a steady state.")] = False,
+    segments: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column that labels separate runs.")
+    ] = None,
+    holdout: Annotated[
+        bool, typer.Option("--holdout", help="Also predict each segment, or each quarter of the rows, from the others.")
+    ] = False,
+    steady: Annotated[
+        bool, typer.Option("--steady", help="Take each row as a steady state, even if the table has times.")
+    ] = False,
     initial: Initial = None,
     settings: Set = None,
     values: Values = None,
@@ -87,7 +110,11 @@ def fit(
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> None:
-    """Estimate parameters from measurements."""
+    """Estimate parameters from measurements, by least squares.
+
+    If the model has state variables and the table has times, the model is simulated. Otherwise each row is a steady
+    state. The report gives the estimates, their standard errors and correlations, and the root-mean-square errors.
+    """
     found = eq.fit(
         options.load(model, values),
         table,

@@ -21,9 +21,12 @@ class Format(StrEnum):
     latex = "latex"
 
 
-FormatOption = Annotated[Format, typer.Option("--format", help="How to print it.")]
-Assume = Annotated[list[str] | None, repeated("--assume", "NAME=VALUE", 'Fix a parameter: "beta_0=0", "C_h=C_c".')]
-TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="How long the algebra may take.")]
+FormatOption = Annotated[Format, typer.Option("--format", help="The format of the printed report.")]
+Assume = Annotated[
+    list[str] | None,
+    repeated("--assume", "NAME=VALUE", 'Assume a value for a parameter, such as "beta_0=0" or "C_h=C_c".'),
+]
+TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="The time limit for the symbolic work.")]
 
 
 def _emit(result: Any, form: Format, output: Path | None, as_json: bool, **view: bool) -> None:
@@ -42,8 +45,12 @@ def _print(document: Document, form: Format) -> None:
 def show(
     model: ModelName,
     jacobian: Annotated[bool, typer.Option("--jacobian", help="Show the symbolic Jacobian.")] = False,
-    blocks: Annotated[bool, typer.Option("--blocks", help="Show the solve order.")] = False,
-    terms: Annotated[str | None, typer.Option(metavar="EQUATION", help="Evaluate its terms at the solution.")] = None,
+    blocks: Annotated[
+        bool, typer.Option("--blocks", help="Show the blocks of equations, in the order of solving.")
+    ] = False,
+    terms: Annotated[
+        str | None, typer.Option(metavar="EQUATION", help="Show the terms of this equation at the solution.")
+    ] = None,
     settings: Set = None,
     values: Values = None,
     free: Free = None,
@@ -54,13 +61,14 @@ def show(
 ) -> None:
     """Show a model's equations, symbols and errata.
 
-    -o adds verified claims and a solution. --plot draws the incidence, or with --terms the flows of that balance.
+    A report written with -o also has the verified claims and a solution. --plot draws the incidence matrix or, with
+    --terms, a Sankey diagram of that equation.
     """
     loaded = options.load(model, values)
-    posed: dict[str, Any] = {"given": options.given(settings), "free": options.names(free)}
+    setup: dict[str, Any] = {"given": options.given(settings), "free": options.names(free)}
     if plot:
-        eq.save(eq.plot(loaded, terms=terms, **posed), plot)
-    document = eq.show(loaded, jacobian=jacobian, blocks=blocks, terms=terms, whole=bool(output), **posed)
+        eq.save(eq.plot(loaded, terms=terms, **setup), plot)
+    document = eq.show(loaded, jacobian=jacobian, blocks=blocks, terms=terms, whole=bool(output), **setup)
     if output:
         eq.save(document, output)
     if as_json:
@@ -76,7 +84,11 @@ def show(
 def check(
     model: ModelName, settings: Set = None, values: Values = None, free: Free = None, as_json: Json = False
 ) -> None:
-    """Check units, degrees of freedom, unused symbols and dependent equations."""
+    """Check a model for faults.
+
+    The check covers units, degrees of freedom, unused symbols and linearly dependent equations, and tries to solve the
+    model. The exit status is 1 if it finds a fault.
+    """
     result = eq.check(options.load(model, values), options.given(settings), free=options.names(free))
     options.report(result, as_json)
     raise typer.Exit(int(not result.ok))
@@ -84,19 +96,23 @@ def check(
 
 def derive(
     model: ModelName,
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A symbol, or an expression.")],
-    keep: Annotated[list[str] | None, repeated("--keep", "NAME", "Leave this symbol in the result.")] = None,
-    by: Annotated[str | None, typer.Option(metavar="NAME", help="Differentiate by this parameter.")] = None,
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The symbol or expression to derive a formula for.")],
+    keep: Annotated[
+        list[str] | None, repeated("--keep", "NAME", "Keep this symbol in the formula, instead of eliminating it.")
+    ] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Differentiate with respect to this parameter.")
+    ] = None,
     assume: Assume = None,
     values: Values = None,
     time_limit: TimeLimit = 20.0,
     form: FormatOption = Format.text,
     output: Page = None,
     initial: Initial = None,
-    whole: Annotated[bool, typer.Option("--whole", help="Print every equation of the working.")] = False,
+    whole: Annotated[bool, typer.Option("--whole", help="Print every equation of the derivation.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Derive a closed form from the equations, with the steps."""
+    """Derive a closed-form formula, and show the steps."""
     assumed = options.pairs(assume, "--assume", "beta_0=0")
     found = eq.derive(
         options.load(model, values),
@@ -113,7 +129,10 @@ def derive(
 
 def verify(
     model: ModelName,
-    claim: Annotated[str | None, typer.Argument(help='A claim\'s name, "a = b" or "a <= b"; all if omitted.')] = None,
+    claim: Annotated[
+        str | None,
+        typer.Argument(help='The name of a claim, or a formula such as "a = b" or "a <= b". By default, all claims.'),
+    ] = None,
     assume: Assume = None,
     values: Values = None,
     time_limit: TimeLimit = 20.0,
@@ -122,7 +141,11 @@ def verify(
     initial: Initial = None,
     as_json: Json = False,
 ) -> None:
-    """Prove or refute formulas against the equations."""
+    """Prove or refute formulas against the equations.
+
+    The exit status is 1 if a formula is refuted. For a claim that the model records as an erratum, it is 1 if the claim
+    is not refuted.
+    """
     assumed = options.pairs(assume, "--assume", "beta_0=0")
     verdict = eq.verify(
         options.load(model, values), claim, assume=assumed, time_limit=time_limit, initial=options.initial(initial)
@@ -132,12 +155,16 @@ def verify(
 
 
 def study(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A shipped study (see list).")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The name of an installed study.")],
     output: Page = None,
     folder: Annotated[Path | None, typer.Option(help="Write each figure and its data to this folder.")] = None,
     weather: Annotated[Path | None, typer.Option(help="A weather file, for a study that takes one.")] = None,
 ) -> None:
-    """Reproduce a paper, and compare with what it reports. -o writes the whole page."""
+    """Reproduce a paper, and compare with its results.
+
+    The command prints the findings. A report written with -o also has the figures and the model. "eqmodel list" prints
+    the names of the studies.
+    """
     found = eq.study(name, weather)
     if folder:
         found.export(folder)

@@ -21,16 +21,29 @@ def repeated(flag: str, form: str, help: str) -> OptionInfo:
     return typer.Option(flag, metavar=form, help=f"{help} Repeatable.", show_default=False)
 
 
-ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A shipped model (see list), or a .py file.")]
-Set = Annotated[list[str] | None, repeated("--set", "NAME=VALUE", 'Give a value, such as "T_in=70 degC".')]
-Values = Annotated[Path | None, typer.Option(help="A .json file of values that fit or optimize saved.")]
-Free = Annotated[list[str] | None, repeated("--free", "NAME", "Solve for this parameter, for each result given.")]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
-Show = Annotated[list[str] | None, repeated("--show", "NAME", "Keep, print and plot this result only.")]
-Initial = Annotated[list[str] | None, repeated("--initial", "NAME=VALUE", 'Start a state here: "T=20 degC".')]
-Dynamic = Annotated[bool, typer.Option("--dynamic", help="Carry storage and switches through the year.")]
-TableFile = Annotated[Path | None, typer.Option("--table", help="A .csv, .tsv, .xlsx or .nc file of inputs.")]
-Column = Annotated[list[str] | None, repeated("--column", "NAME=COLUMN", "Take this symbol from that column.")]
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="The name of an installed model, or a .py file.")]
+Set = Annotated[
+    list[str] | None, repeated("--set", "NAME=VALUE", 'Set a parameter or fix a result, such as "T_in=70 degC".')
+]
+Values = Annotated[Path | None, typer.Option(help="Load the values that fit or optimize saved in this .json file.")]
+Free = Annotated[
+    list[str] | None, repeated("--free", "NAME", "Solve for this parameter. Free one for each result that is fixed.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Show = Annotated[list[str] | None, repeated("--show", "NAME", "Keep, print and plot only the results named.")]
+Initial = Annotated[
+    list[str] | None, repeated("--initial", "NAME=VALUE", 'The initial value of a state variable, such as "T=20 degC".')
+]
+Dynamic = Annotated[
+    bool, typer.Option("--dynamic", help="Simulate the year in time, instead of as a series of steady states.")
+]
+TableFile = Annotated[
+    Path | None, typer.Option("--table", help="A table with a column for each input: .csv, .tsv, .xlsx or .nc.")
+]
+Column = Annotated[
+    list[str] | None,
+    repeated("--column", "NAME=COLUMN", "Read a symbol from a column of another name, such as T_a=T_amb."),
+]
 
 
 def _written(flags: tuple[str, ...], endings: tuple[str, ...], help: str) -> OptionInfo:
@@ -44,10 +57,12 @@ def _written(flags: tuple[str, ...], endings: tuple[str, ...], help: str) -> Opt
     return typer.Option(*flags, callback=check, help=f"{help}: {', '.join(endings)}.")
 
 
-PlotFile = Annotated[Path | None, _written(("--plot",), ENDINGS["plot"], "Draw it in a file")]
-DataFile = Annotated[Path | None, _written(("-o", "--output"), ENDINGS["data"], "Write all results")]
-ValuesFile = Annotated[Path | None, _written(("-o", "--output"), ENDINGS["values"], "Save the values, for --values")]
-Page = Annotated[Path | None, _written(("-o", "--output"), ENDINGS["document"], "Write it to a file")]
+PlotFile = Annotated[Path | None, _written(("--plot",), ENDINGS["plot"], "Plot the result to this file")]
+DataFile = Annotated[Path | None, _written(("-o", "--output"), ENDINGS["data"], "Write all results to this file")]
+ValuesFile = Annotated[
+    Path | None, _written(("-o", "--output"), ENDINGS["values"], "Save the values for --values to this file")
+]
+Page = Annotated[Path | None, _written(("-o", "--output"), ENDINGS["document"], "Write the report to this file")]
 
 
 def load(name: str, values: Path | None = None) -> eq.Model:

@@ -26,8 +26,10 @@ from eqmodel.cli.options import (
     repeated,
 )
 
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on the dask cluster of this scheduler.")]
-_OVER = 'Values to sweep: "L=2 cm..20 cm:19", "r=1e-4..1:9:log", "N=1..8" or "T=20, 40, 60 degC".'
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Solve on the Dask cluster that has this scheduler.")
+]
+_OVER = 'The values to sweep, such as "L=2 cm..20 cm:19", "r=1e-4..1:9:log", "N=1..8" or "T=20, 40, 60 degC".'
 _USUAL_COUNT = 11
 
 
@@ -83,7 +85,9 @@ def sweep(
     model: ModelName,
     over: Annotated[list[str] | None, repeated("--over", "NAME=VALUES", _OVER)] = None,
     table: TableFile = None,
-    weather: Annotated[Path | None, typer.Option(help="Give the yields of this weather file at each point.")] = None,
+    weather: Annotated[
+        Path | None, typer.Option(help="Compute the annual yields for this weather file at each point.")
+    ] = None,
     dynamic: options.Dynamic = False,
     column: Column = None,
     settings: Set = None,
@@ -95,7 +99,11 @@ def sweep(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Solve over a grid of values, or at each row of a table."""
+    """Solve over a grid of values, or at each row of a table.
+
+    --over takes a list of values, or a range LOW..HIGH[:COUNT][:log]. By default a range has 11 values, or every
+    integer for a size. Several --over options form a grid. The exit status is 1 if no point has a solution.
+    """
     loaded = options.load(model, values)
     ranges = {
         name: _values(loaded, name, text) for name, text in options.pairs(over, "--over", "L=2 cm..20 cm:19").items()
@@ -120,8 +128,10 @@ def sweep(
 
 def simulate(
     model: ModelName,
-    duration: Annotated[str | None, typer.Option(metavar="TIME", help='How long, such as "1 h".')] = None,
-    step: Annotated[str | None, typer.Option(metavar="TIME", help='How often to report, such as "10 s".')] = None,
+    duration: Annotated[str | None, typer.Option(metavar="TIME", help='The time to simulate, such as "1 h".')] = None,
+    step: Annotated[
+        str | None, typer.Option(metavar="TIME", help='The interval between results, such as "10 s".')
+    ] = None,
     table: TableFile = None,
     column: Column = None,
     weather: Annotated[Path | None, typer.Option(help="Take the weather inputs from this file.")] = None,
@@ -134,7 +144,11 @@ def simulate(
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> None:
-    """Integrate in time, with constant inputs or those of a table or the weather."""
+    """Integrate a model in time.
+
+    The inputs are constant, or come from a table or a weather file. A state variable without --initial starts in steady
+    state. If the integration fails, the results up to then are kept and the exit status is 1.
+    """
     result = eq.simulate(
         options.load(model, values),
         duration,
@@ -152,7 +166,9 @@ def simulate(
 
 def annual(
     model: ModelName,
-    weather: Annotated[Path | None, typer.Argument(help="EPW, TMY3, TMY2, PVGIS, NSRDB or a table.")] = None,
+    weather: Annotated[
+        Path | None, typer.Argument(help="A weather file: EPW, TMY3, TMY2, PVGIS, NSRDB or a table.")
+    ] = None,
     dynamic: options.Dynamic = False,
     initial: options.Initial = None,
     column: Column = None,
@@ -165,7 +181,11 @@ def annual(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Solve a year of weather, by default that of Greensboro, North Carolina."""
+    """Compute the monthly and annual yields for a year of weather.
+
+    Each time step is a steady state, unless --dynamic is given. --initial needs --dynamic. The default weather is that
+    of Greensboro, North Carolina.
+    """
     loaded = options.load(model, values)
     with _client(scheduler) as client:
         result = eq.annual(

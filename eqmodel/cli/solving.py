@@ -25,6 +25,10 @@ def solve(
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> None:
-    """Solve a model at one operating point. --plot draws its fields."""
+    """Solve a model at one steady operating point.
+
+    To solve for a parameter, fix a result with --set and name the parameter with --free. --plot draws the fields of the
+    solution.
+    """
     solution = eq.solve(options.load(model, values), options.given(settings), free=options.names(free))
     options.report(solution, as_json, output, plot)
