@@ -41,7 +41,7 @@ REPORTED = {"Q_f": {4: 8320, 16: 33403}, "P_gross": {4: 4531, 16: 15178}}
 # Why a row could not have failed once another has passed.
 BY_EQ_11 = "At one concentration, eq. 11 makes this repeat the row on cell temperature."
 SAME_AS_EFFICIENCY = "With sun, aperture and flow fixed, this repeats the row on efficiency."
-TIED = "The small assumed resistances tie it to the cell temperature."
+TIED = "The small assumed resistances keep it close to the cell temperature."
 
 
 def run(weather: str | os.PathLike[str] | None = None) -> eq.Study:

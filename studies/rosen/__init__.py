@@ -218,14 +218,14 @@ def _packing(study: eq.Study) -> float:
         for values, style, heater in zip(shown(found, name), ("-", "--"), ("without fins", "with fins"), strict=True):
             panel.plot(100 * found["P"], values, style, color="C0", label=heater)
     axes[0].legend()
-    study.figure("Fig. 7", figure, "The share of the absorber that cells cover.", found[[*names, "converged"]])
+    study.figure("Fig. 7", figure, "The fraction of the absorber that cells cover.", found[[*names, "converged"]])
     base = {name: shown(found, name)[0] for name in names}
     gain = {name: float(values[-1] - values[0]) for name, values in base.items()}
     relative = {name: float(100 * gain[name] / base[name][0]) for name in names}
     notes = {
         "electrical": f"Read as points of electricity per collector area. The cells' own efficiency gains "
         f"{relative['eta_el']:.1f} % of its value.",
-        "overall": f"Read as a share of its value; in points ours is {gain['eta_total']:.1f}. The paper cannot mean "
+        "overall": f"Read as a fraction of its value; in points ours is {gain['eta_total']:.1f}. The paper cannot mean "
         "points for both gains: by eq. 27, 5 points of electricity add only 13, and the heat falls.",
     }
     for kind, ours in (("electrical", gain["eta_area"]), ("overall", relative["eta_total"])):

@@ -230,6 +230,6 @@ def _verdicts(study: eq.Study, found: Prediction) -> None:
         holds=cells.max() < 75,
         ours=f"at most {float(cells.max()):.1f} °C",
         predicted=False,
-        why="Section 4a contradicts this limit, and we record it as a slip (hottest_cell). Meeting it is therefore no "
-        "support for the cross-section.",
+        why="Section 4a contradicts this limit, and we record it as a misprint (hottest_cell). Meeting it is therefore "
+        "no support for the cross-section.",
     )

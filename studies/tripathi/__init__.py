@@ -70,13 +70,14 @@ def _algebra(model: eq.Model) -> str:
     sides: dict[str, Any] = {
         name: (s[each.lhs].to_base_units().m, s[each.rhs].to_base_units().m) for name, each in close.items()
     }
-    # The outlet's error is taken on the water's rise, since a share of a temperature means nothing.
+    # The outlet's error is taken on the water's rise, since a percentage of a temperature means nothing.
     sides["eq7_with_eq10"] = tuple(side - s["T_fi"].m_as("K") for side in sides["eq7_with_eq10"])
     worst = max(np.max(np.abs(theirs / ours - 1)) for ours, theirs in sides.values())
-    slips = sum(claim.departure == "slip" for claim in model.claims.values())
+    misprints = sum(claim.departure == "slip" for claim in model.claims.values())
     return (
-        f"The paper's closed forms follow from its balances once slips in {slips} formulas are mended; some may be the "
-        f"transcription's. Another {len(close)} are sound approximations, off by {100 * worst:.1f} % at most in case i."
+        f"The paper's closed forms follow from its balances once misprints in {misprints} formulas are corrected; some "
+        f"may be the transcription's. Another {len(close)} are sound approximations, off by {100 * worst:.1f} % at "
+        "most in case i."
     )
 
 
