@@ -48,6 +48,7 @@ _FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
             "Mod",
             "floor",
             "erf",
+            "erfc",
             "LambertW",
             "besseli",
             "besselj",
@@ -56,6 +57,7 @@ _FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
         )
     },
     **{a + f + h: getattr(sp, a + f + h) for a in ("", "a") for f in ("sin", "cos", "tan") for h in ("", "h")},
+    **{f + h: getattr(sp, f + h) for f in ("cot", "sec", "csc") for h in ("", "h")},
     "sqrt": lambda value: sp.sqrt(value),
     "ln": sp.log,
     "log10": lambda value: sp.log(value, 10),
