@@ -1,0 +1,1 @@
+"""The search for the misprints in a refuted formula."""
