@@ -9,10 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
+from eqmodel.analysis.algebra.forcing import require_unforced
+from eqmodel.analysis.algebra.time_scales import Timetable
+from eqmodel.analysis.algebra.trajectories import Run
 from eqmodel.analysis.problem.problem import Given, Problem
 from eqmodel.analysis.problem.quantities import expression_of
-from eqmodel.analysis.problem.solved_point import SolvedPoint
-from eqmodel.errors import ModelError, SolveError, UnitError, listing
+from eqmodel.errors import ModelError, UnitError, listing
 from eqmodel.model.checks.dimensions import Checker
 from eqmodel.model.expressions.functions import Constant, axes_in
 from eqmodel.model.expressions.printing import text
@@ -23,17 +25,12 @@ from eqmodel.model.records.binding import reached
 from eqmodel.model.records.records import Kind
 from eqmodel.model.structure.material_interfaces import layered
 from eqmodel.model.structure.state_variables import as_state, first_order, follows_time, states
-from eqmodel.model.structure.switching_functions import latches
+from eqmodel.model.structure.switching_functions import latches, residuals
 from eqmodel.model.units.unit import Unit, Value, to_si
 from eqmodel.model.view.cache import kept
 from eqmodel.model.view.declarations import Declarations
 from eqmodel.symbolic.transforms.substitute_parameters import equated
-from eqmodel.symbolic.transforms.time_as_coordinate import HORIZON, InTime
-
-# Numerical checks follow a transient for the longest of these times over which two grids agree this well.
-_HORIZONS, _RESOLVED = 10.0 ** np.arange(8, -10, -0.5), 1e-7
-# A solution that is resolved over any time is a polynomial in it, and is followed for this many seconds.
-_PLAIN_HORIZON = 10.0
+from eqmodel.symbolic.transforms.time_as_coordinate import InTime
 
 
 @dataclass(frozen=True)
@@ -58,6 +55,7 @@ class Setting:
                 f"{what} depends on the time t, but without initial values the model is in its steady state. "
                 'Give them, as in initial={"T": T_0} or --initial "T=T_0".'
             )
+        require_unforced(self.model, self.assumed, expression, what)
         return expression
 
     def require_fixed_places(self, quantity: sp.Expr, by: sp.Symbol) -> None:
@@ -112,6 +110,7 @@ def setting(model: Declarations, assume: Given, initial: Given, fixed: Mapping[s
         assumed.pop(entry.name, None)
     shown = [f"{name} = {model.symbols[name].unit.show(value)}" for name, value in assumed.items()]
     shown += [f"{name} = {text(value)}" for name, value in ties.items()]
+    shown += ["steady state"] if not initial and model.of_kind("time") and states(model) else []
     starts = {}
     for name, value in (initial or {}).items():
         state = expression_of(model, name)
@@ -154,20 +153,9 @@ def _in_time(model: Declarations, starts: dict[sp.Expr, sp.Expr], assumed: dict[
     trial = InTime(model, starts)
     if len(starts) < len(states(model)):
         raise ModelError(f"A formula in time needs an initial value for each of {listing(states(model))}.")
-    is_flat = bool(model.of_kind("coordinate"))
-    for horizon in _HORIZONS if not is_flat else ():
-        with suppress(SolveError):
-            means = []
-            for points in (10, 14):
-                point = SolvedPoint(Problem(trial.model, assumed | {HORIZON: horizon}, points=points))
-                ends = [
-                    entry.symbol.subs(trial.model["t"], trial.model[HORIZON] / 3)
-                    for entry in trial.model.of_kind("variable")
-                ]
-                means.append(np.hstack(point.evaluate(ends)))
-            if (
-                np.abs(means[0] - means[1])
-                <= _RESOLVED * np.abs(means[1]) + _RESOLVED**2 * point.problem.system.nominal.min()
-            ).all():
-                return InTime(model, starts, _PLAIN_HORIZON if horizon == _HORIZONS[0] else float(horizon))
+    if not model.of_kind("coordinate"):
+        # One grid of collocation points resolves only the shortest time scale.
+        with suppress(ModelError), np.errstate(all="ignore"):
+            scales = Run(Problem(model, assumed), trial.initial, Timetable(model, *residuals(model))).scales
+            return InTime(model, starts, float(scales.shortest))
     return trial

@@ -31,18 +31,20 @@ from eqmodel.model.structure.switching_functions import (
     with_definitions,
 )
 from eqmodel.model.units.unit import Unit
+from eqmodel.model.view.declarations import Declarations
+from eqmodel.numeric.assembly.discretization import Collocation
 from eqmodel.numeric.backend.calls import Caller, Floats
 from eqmodel.numeric.nonlinear.solver import Solver
 from eqmodel.symbolic.algebra.multiprecision import UNDEFINED, Number, Precise, refined
 
 # Relative tolerance on the larger side. This fraction of the terms' magnitude is added, to allow for cancellation.
-_AGREEMENT, _CANCELLING = 1e-8, 1e-3
+_AGREEMENT, CANCELLING = 1e-8, 1e-3
 # A mismatch is rechecked at these two precisions, which must agree to this relative tolerance.
 _DIGITS, _SAME_GAP = (60, 600), 1e-3
 # A lumped model of up to this many unknowns is solved again at those precisions.
 _MOST_REFINED = 25
 # Otherwise the solution is taken to have this relative error, and a mismatch must be this many times its effect.
-_SOLUTION_ERROR, _CLEAR = 1e-11, 30
+_SOLUTION_ERROR, CLEAR = 1e-11, 30
 # On a finer grid, a mismatch that is not discretisation error changes by less than this fraction.
 _GRID_CHANGE = 0.05
 # The solver's slower methods are tried until this many points have a solution.
@@ -51,14 +53,30 @@ _FIELD_NODES = (sp.Derivative, sp.Subs, sp.Integral, sp.Sum, Reduction, Axis)
 
 
 @dataclass(frozen=True)
+class Span:
+    """The times over which two sides were compared, in seconds. `note` says why they end early, if they do."""
+
+    start: float
+    end: float
+    note: str = ""
+
+
+@dataclass(frozen=True)
 class Comparison:
-    """The two sides where they differ most at one point, in SI. `place` is that cell, counted along each axis."""
+    """The two sides where they differ most at one point, in SI.
+
+    `place` is that cell, counted along each axis, and `at` is its position and time. The error is relative to the
+    larger side, or to `scale` if that is larger, as where both sides pass through zero.
+    """
 
     values: Point
     lhs: float
     rhs: float
     agrees: bool
     place: dict[str, int] = field(default_factory=dict)
+    at: dict[str, float] = field(default_factory=dict)
+    scale: float = 0.0
+    span: Span | None = None
 
     @property
     def gap(self) -> float:
@@ -66,7 +84,7 @@ class Comparison:
 
     @property
     def error(self) -> float:
-        return self.gap / max(abs(self.lhs), abs(self.rhs)) if 0 < self.gap < math.inf else self.gap
+        return self.gap / max(abs(self.lhs), abs(self.rhs), self.scale) if 0 < self.gap < math.inf else self.gap
 
 
 @dataclass
@@ -94,10 +112,19 @@ class Comparer:
         self.lhs, self.rhs, self.relation, self._where = lhs, rhs, relation, where
         if away := off_the_switches(self.model, sp.Tuple(lhs, rhs)):
             self._where = sp.And(where, *away)
-        self._needs_solving = any(
+        self.needs_solving = any(
             self.model.symbols[name].kind == "variable" for name in reached(self.model.symbols, lhs, rhs, where)
         )
-        self._derivatives = [node for node in nodes(sp.Tuple(lhs, rhs)) if _is_parameter_derivative(node)]
+        self._derivatives = [node for node in nodes(sp.Tuple(lhs, rhs)) if is_parameter_derivative(node)]
+
+    def on(self, sampler: Sampler) -> Comparer:
+        """The same comparison on another sampler's solutions."""
+        return Comparer(sampler, self.lhs, self.rhs, self.relation, self._where)
+
+    @property
+    def is_on_solution(self) -> bool:
+        """Whether the sides are functions of the unknowns, and not of their derivatives by a parameter."""
+        return self.needs_solving and not self._derivatives
 
     @cached_property
     def unit(self) -> Unit:
@@ -133,26 +160,29 @@ class Comparer:
 
     def _points(self, seeded: list[Point], suspects: list[Comparison]) -> Iterator[Point]:
         yield from seeded
-        own = [*residuals(self.model)] if self._needs_solving else []
+        own = [*residuals(self.model)] if self.needs_solving else []
         plain = [side for side in (self.lhs, self.rhs) if not self._derivatives]
         switching_functions = [
             d
             for d in switching_functions_in(
                 with_definitions(self.model, *own, *plain, *(s.expr for s in self._derivatives))
             )
-            if not _is_parameter_derivative(d)
+            if not is_parameter_derivative(d)
         ]
         if self._derivatives:
             switching_functions += [
                 d
                 for d in switching_functions_in(sp.Tuple(self.lhs, self.rhs))
-                if not any(map(_is_parameter_derivative, nodes(d)))
+                if not any(map(is_parameter_derivative, nodes(d)))
             ]
         switching_functions += _at_extreme_rows(with_definitions(self.model, *own, *plain))
         if self.relation != "=":
             yield from self._corners()
             switching_functions += [] if self._derivatives else [self.lhs - self.rhs]
-        yield from explored(self.sampler, list(dict.fromkeys(switching_functions)))
+        yield from explored(self.sampler, self._explorable(list(dict.fromkeys(switching_functions))))
+
+    def _explorable(self, switching_functions: list[sp.Expr]) -> list[sp.Expr]:
+        return switching_functions
 
     def _corners(self) -> Iterator[Point]:
         """An inequality often fails only at a bound, or for the other sign of a parameter that has none."""
@@ -171,9 +201,10 @@ class Comparer:
                 return True
             found.usual = [each for each in found.usual if each is not suspect]
             found.agreeing += [checked] if checked else []
-            found.inconclusive += checked is None
-            if time.monotonic() > deadline + 2:
-                found.unsettled += len(suspects)
+            is_late = time.monotonic() > deadline + 2
+            found.inconclusive += checked is None and not is_late
+            if is_late:
+                found.unsettled += len(suspects) + (checked is None)
                 suspects.clear()
         return False
 
@@ -203,7 +234,7 @@ class Comparer:
     def _floats(
         self, point: Point, grid: int, thorough: bool = False
     ) -> tuple[Floats, Floats, Floats, dict[str, int]] | None:
-        problem, x = self.sampler.solution(point, grid, solved=self._needs_solving, thorough=thorough)
+        problem, x = self.sampler.solution(point, grid, solved=self.needs_solving, thorough=thorough)
         if x is None:
             return None
         outputs = problem.system.outputs(self._sides)
@@ -226,28 +257,38 @@ class Comparer:
         with np.errstate(all="ignore"):
             excess = np.abs(left - right) if self.relation == "=" else left - right
             errors = np.nan_to_num(
-                excess / (np.maximum(np.abs(left), np.abs(right)) + _CANCELLING * magnitudes + 1e-300),
+                excess / (np.maximum(np.abs(left), np.abs(right)) + CANCELLING * magnitudes + 1e-300),
                 nan=np.inf,
                 posinf=np.inf,
             )
         worst = int(errors.argmax())
         place = dict(zip(shape, map(int, np.unravel_index(worst, tuple(shape.values()))), strict=True)) if shape else {}
         agrees = errors[worst] <= (-_AGREEMENT if self.relation == "<" else _AGREEMENT)
-        return Comparison(point, float(left[worst]), float(right[worst]), bool(agrees), place)
+        scale = CANCELLING * float(magnitudes[worst]) if agrees else 0.0
+        return Comparison(point, float(left[worst]), float(right[worst]), bool(agrees), place, scale=scale)
 
     def rechecked(self, suspect: Comparison) -> Comparison | None:
         """Repeat a comparison on a finer grid and in high precision. Return None if it is inconclusive."""
         sampler, grid = self.sampler, self.sampler.fine
-        problem, x = sampler.solution(suspect.values, grid, solved=self._needs_solving)
-        if x is None or (self._needs_solving and Solver.of(problem.system).dependent(x, np.array(problem.inputs()))):
+        problem, x = sampler.solution(suspect.values, grid, solved=self.needs_solving)
+        if x is None or (self.needs_solving and Solver.of(problem.system).dependent(x, np.array(problem.inputs()))):
             return None
         if grid:
             fine = self.screened(suspect.values, grid)
             if fine is None or fine.agrees:
                 return fine
-            if not (sampler.is_resolved(suspect.values) and self._is_grid_free(suspect, fine)):
+            if fine.gap == math.inf:
+                if not self._leaves_its_domain(suspect.values):
+                    return None
+            elif (self.needs_solving and not sampler.is_resolved(suspect.values)) or not self._is_grid_free(
+                suspect, fine
+            ):
                 return None
             suspect = fine
+        if suspect.place:
+            along = SolvedPoint(problem, x).evaluate([self.model[axis] for axis in suspect.place])
+            at = {axis: float(row[k]) for (axis, k), row in zip(suspect.place.items(), along, strict=True)}
+            suspect = replace(suspect, at=at)
         is_lumped = not self.model.of_kind("coordinate", "series") and len(x) <= _MOST_REFINED
         try:
             return (
@@ -258,9 +299,18 @@ class Comparer:
         except UNDEFINED:
             return None
 
-    def _is_grid_free(self, coarse: Comparison, fine: Comparison) -> bool:
-        from scipy.interpolate import BarycentricInterpolator
+    def _leaves_its_domain(self, point: Point) -> bool:
+        """Whether a root, a logarithm or the like has no real value, and not merely by the error of the grid."""
+        for margin in _domain_margins(with_definitions(self.model, self.lhs, self.rhs)):
+            inside = Comparer(self.sampler, sp.S.Zero, margin, "<=")
+            suspect = inside.screened(point)
+            if suspect and not suspect.agrees and suspect.gap < math.inf:
+                found = inside.rechecked(suspect)
+                if found and not found.agrees:
+                    return True
+        return False
 
+    def _is_grid_free(self, coarse: Comparison, fine: Comparison) -> bool:
         grids = (self.sampler.coarse, self.sampler.fine)
         if self._derivatives:
             # Along a coordinate the two cells lie a little apart.
@@ -269,11 +319,9 @@ class Comparer:
         for grid in grids:
             left, right, _, shape = self._floats(coarse.values, grid)  # type: ignore[misc]
             gaps.append((left - right).reshape(tuple(shape.values())))
-        places = [np.polynomial.legendre.leggauss(grid)[0] for grid in grids]
-        for position, axis in enumerate(shape):
-            if self.model.symbols[axis].kind == "coordinate":
-                gaps[1] = BarycentricInterpolator(places[1], gaps[1], axis=position)(places[0])
-        return bool(np.abs(gaps[0] - gaps[1]).max() <= _GRID_CHANGE * fine.gap < math.inf)
+        along = [position for position, axis in enumerate(shape) if self.model.symbols[axis].kind == "coordinate"]
+        change = np.abs(gaps[0] - on_coarse_grid(gaps[1], along, grids[0])).max()
+        return bool(change <= _GRID_CHANGE * fine.gap < math.inf)
 
     def _verdict(self, suspect: Comparison, sides: Sequence[tuple[Number, Number]], clear: float) -> Comparison | None:
         """`sides` come from two evaluations whose errors differ. A gap must be `clear` times that difference."""
@@ -288,7 +336,7 @@ class Comparer:
         excess = abs(gaps[0]) if self.relation == "=" or not is_real else gaps[0].real
         if excess > max(doubt, 1e-12 * scale) or (self.relation == "<" and gaps[0] == gaps[1] == 0):
             return replace(suspect, lhs=shown[0], rhs=shown[1], agrees=False)
-        is_resolved = excess <= _AGREEMENT * scale or (clear > _CLEAR and abs(gaps[0]) <= doubt)
+        is_resolved = excess <= _AGREEMENT * scale or (clear > CLEAR and abs(gaps[0]) <= doubt)
         return (
             replace(suspect, lhs=shown[1] if self.relation == "=" else shown[0], rhs=shown[1], agrees=True)
             if is_resolved
@@ -296,7 +344,7 @@ class Comparer:
         )
 
     def _refined(self, suspect: Comparison, problem: Problem, x: Floats) -> Comparison | None:
-        names = [span.name for span in problem.system.columns] if self._needs_solving else []
+        names = [span.name for span in problem.system.columns] if self.needs_solving else []
 
         def at(unknowns: Sequence[Number], digits: int) -> Precise:
             return Precise({**problem.values, **dict(zip(names, unknowns, strict=True))}, self.sampler.formulas, digits)
@@ -308,7 +356,7 @@ class Comparer:
 
     def _with_floats(self, suspect: Comparison, grid: int) -> Comparison | None:
         """Evaluate the sides in high precision on a double-precision solution, perturbed to estimate the error."""
-        problem, x = self.sampler.solution(suspect.values, grid, solved=self._needs_solving)
+        problem, x = self.sampler.solution(suspect.values, grid, solved=self.needs_solving)
         if x is None:
             return None
         values = leaf_values(SolvedPoint(problem, x), [self.lhs, self.rhs, self._where], suspect.place)
@@ -325,8 +373,28 @@ class Comparer:
                 sides.append((precise(self.lhs), precise(self.rhs)))
             except UNDEFINED:
                 return None
-        found = self._verdict(suspect, sides, _CLEAR)
+        found = self._verdict(suspect, sides, CLEAR)
         return replace(found, agrees=True) if found and self.relation != "<" and found.error <= _AGREEMENT else found
+
+
+def on_coarse_grid(values: Floats, along: Sequence[int], count: int) -> Floats:
+    """Interpolate from collocation points to `count` of them, along these axes of the array."""
+    for axis in along:
+        source, target = (np.polynomial.legendre.leggauss(n)[0] for n in (values.shape[axis], count))
+        matrix = Collocation(count).interpolation((source + 1) / 2, (target + 1) / 2).toarray()
+        values = np.moveaxis(np.tensordot(matrix, values, (1, axis)), 0, axis)
+    return values
+
+
+def _domain_margins(expression: sp.Basic) -> Iterator[sp.Expr]:
+    """Expressions that must not be negative if every function in an expression is to be real."""
+    for node in nodes(expression):
+        if isinstance(node, sp.log) or (isinstance(node, sp.Pow) and not node.exp.is_integer):
+            yield node.args[0]
+        elif isinstance(node, sp.asin | sp.acos | sp.atanh):
+            yield 1 - node.args[0] ** 2
+        elif isinstance(node, sp.acosh | sp.LambertW):
+            yield node.args[0] - (1 if isinstance(node, sp.acosh) else -sp.exp(-1))
 
 
 def _at_extreme_rows(expression: sp.Basic) -> list[sp.Expr]:
@@ -340,27 +408,32 @@ def _at_extreme_rows(expression: sp.Basic) -> list[sp.Expr]:
     return found
 
 
-def _is_parameter_derivative(node: sp.Basic) -> bool:
+def is_parameter_derivative(node: sp.Basic) -> bool:
     """Whether the node is a derivative with respect to a parameter."""
     return isinstance(node, sp.Derivative) and not isinstance(node.variables[0], Axis) and node.variables[0] != TIME
+
+
+def leaves_of(model: Declarations, expressions: Sequence[sp.Basic]) -> list[sp.Basic]:
+    """The outermost subexpressions whose values only a numerical solution can give."""
+    leaves, seen, waiting = [], set(), list(expressions)
+    while waiting:
+        if (node := waiting.pop()) in seen:
+            continue
+        seen.add(node)
+        entry = model.symbols.get(node.name) if is_named(node) else None
+        if isinstance(node, _FIELD_NODES) or (entry and (entry.axes or entry.kind == "variable")):
+            leaves.append(node)
+        else:
+            waiting += [entry.expression] if entry and entry.kind == "definition" else node.args
+    return leaves
 
 
 def leaf_values(
     point: SolvedPoint, expressions: Sequence[sp.Basic], place: dict[str, int]
 ) -> dict[sp.Basic, tuple[float, float]]:
     """For each subexpression that depends on the solution, its value in one cell and the scale of its error."""
-    entries, system = point.model.symbols, point.problem.system
-    leaves, seen, waiting = [], set(), list(expressions)
-    while waiting:
-        if (node := waiting.pop()) in seen:
-            continue
-        seen.add(node)
-        entry = entries.get(node.name) if is_named(node) else None
-        if isinstance(node, _FIELD_NODES) or (entry and (entry.axes or entry.kind == "variable")):
-            leaves.append(node)
-        else:
-            waiting += [entry.expression] if entry and entry.kind == "definition" else node.args
-    plain = [leaf.expr if _is_parameter_derivative(leaf) else leaf for leaf in leaves]
+    leaves, system = leaves_of(point.model, expressions), point.problem.system
+    plain = [leaf.expr if is_parameter_derivative(leaf) else leaf for leaf in leaves]
     outputs = system.outputs(plain)
     if ("leaves", outputs.function) not in system.cache:
         system.cache["leaves", outputs.function] = system.function("leaves", outputs.value, outputs.size)
@@ -372,7 +445,7 @@ def leaf_values(
             values[span.indices].reshape(tuple(span.shape.values())),
             float(np.max(magnitudes[span.indices])),
         )
-        if _is_parameter_derivative(leaf):
+        if is_parameter_derivative(leaf):
             by = leaf.variables[0].name
             own = point.derivatives(leaf.expr, [by])[0]
             magnitude = float(np.max(np.abs(own))) + magnitude / (abs(point.problem.values[by]) or 1) / 100

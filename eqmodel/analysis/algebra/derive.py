@@ -11,9 +11,9 @@ import numpy as np
 import sympy as sp
 
 from eqmodel.analysis.algebra.assumptions import Setting, setting
-from eqmodel.analysis.algebra.counterexamples import Comparer
 from eqmodel.analysis.algebra.messages import mismatch
 from eqmodel.analysis.algebra.sampling import Sampler
+from eqmodel.analysis.algebra.transient_comparer import comparer_for
 from eqmodel.analysis.problem.problem import Given, Problem, as_list, require_distinct
 from eqmodel.analysis.problem.quantities import explicit, expression_of
 from eqmodel.analysis.problem.solved_point import SolvedPoint
@@ -135,7 +135,7 @@ def _compared(setup: Setting, check: NumericalCheck, seconds: float) -> int:
     model = setup.model
     try:
         sampler = Sampler.of(model, setup.assumed | check.assume)
-        comparer = Comparer(sampler, explicit(model, check.lhs), check.rhs, where=check.where)
+        comparer = comparer_for(setup.in_time, sampler, explicit(model, check.lhs), check.rhs, where=check.where)
         evidence = comparer.evidence(seconds, _POINTS)
     except ModelError:
         return 0

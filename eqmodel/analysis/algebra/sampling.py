@@ -50,7 +50,7 @@ class Sampler:
     """Draws parameter values and caches the solutions. Odd points are near the declared values, even ones wide."""
 
     def __init__(self, model: Declarations, assume: Mapping[str, float]) -> None:
-        self.model = model
+        self.model, self.assumed = model, dict(assume)
         listed = {e.expression.args[0] for e in model.of_kind("definition") if isinstance(e.expression, Element)}
         grids = {
             entry.cells for entry in model.of_kind("coordinate", "series") if entry.method or entry.symbol in listed
@@ -90,13 +90,13 @@ class Sampler:
         key = (grid, solved, *point.values())
         if key not in self._solved:
             problem, x = Problem(self.model, point, points=grid), None
-            if self._is_allowed(point):
+            if self.is_allowed(point):
                 with suppress(Failure):
                     p = np.array(problem.inputs())
                     x = Solver.of(problem.system).solve(p, thorough=False) if solved else problem.system.nominal
             self._solved[key] = problem, x
         problem, x = self._solved[key]
-        if x is None and thorough and key not in self._given_up and self._is_allowed(point):
+        if x is None and thorough and key not in self._given_up and self.is_allowed(point):
             self._given_up.add(key)
             with suppress(SolveError):
                 self._solved[key] = problem, problem.solve()
@@ -119,7 +119,8 @@ class Sampler:
         coarse, fine = (size[:, 1:].max(axis=1) for size in sizes)
         return bool(np.all(np.abs(fine - coarse) <= _GRADIENT_CHANGE * fine + _FLAT * sizes[1][:, 0]))
 
-    def _is_allowed(self, point: Point) -> bool:
+    def is_allowed(self, point: Point) -> bool:
+        """Whether each parameter that is tied to others lies within its bounds."""
         for entry in (entry for entry in self.model.of_kind("definition") if entry.is_tied):
             with suppress(KeyError, *UNDEFINED):
                 if not entry.allows(float(Precise(dict(point.items()), self.formulas, 20)(entry.symbol))):

@@ -14,8 +14,10 @@ from sympy.logic.boolalg import BooleanAtom
 from eqmodel.analysis.algebra import messages
 from eqmodel.analysis.algebra.assumptions import Setting, setting
 from eqmodel.analysis.algebra.counterexamples import Comparer, Evidence
+from eqmodel.analysis.algebra.other_solutions import another_root, outside_bounds, require_solution
 from eqmodel.analysis.algebra.repair import Repair, candidates
 from eqmodel.analysis.algebra.sampling import Sampler
+from eqmodel.analysis.algebra.transient_comparer import comparer_for
 from eqmodel.analysis.problem.json_values import Json, json_numbers, json_quantity
 from eqmodel.analysis.problem.problem import Given, require_distinct
 from eqmodel.analysis.problem.quantities import explicit
@@ -54,7 +56,8 @@ class Verdict(Shown):
     reason : str
         How the status was established.
     assumptions : list of str
-        The assumptions and initial values that were applied.
+        The assumptions and initial values that were applied, ``"steady state"`` if storage was set to zero, and the
+        span of time that was sampled unless the claim is proved.
     conditions : list of str
         The side conditions of the proof.
     error : float or None
@@ -65,10 +68,13 @@ class Verdict(Shown):
         ``"K"`` if the errors are temperature differences, and empty if they are relative.
     approximation : float or None
         The largest error of a refuted equality that is within 5 % at every seeded point.
+    place : dict
+        A Quantity for the time and for each coordinate and series, at which the counterexample was found.
     expected : bool
         Whether the claim is either refuted and a recorded erratum, or neither.
     repairs : list of sympy.Eq
-        For a refuted equality, up to three forms that verify once one or two misprints are corrected.
+        For a refuted equality, up to three forms that verify once one or two misprints are corrected. There are
+        none if the claim is another solution of the equations.
 
     Examples
     --------
@@ -93,6 +99,8 @@ class Verdict(Shown):
     counterexample: dict[str, Quantity] | None = None
     error_unit: str = ""
     approximation: float | None = None
+    place: dict[str, Quantity] = field(default_factory=dict)
+    _is_another_root: bool = field(default=False, compare=False)
     _setting: Setting | None = field(default=None, compare=False)
     _time_limit: float = field(default=SECONDS, compare=False)
 
@@ -112,7 +120,7 @@ class Verdict(Shown):
     @exclusive
     def _repairs(self) -> list[Repair]:
         setup, found = self._setting, list[Repair]()
-        if setup is None or self.status != "refuted" or self.claim.relation != "=":
+        if setup is None or self.status != "refuted" or self.claim.relation != "=" or self._is_another_root:
             return found
         for repair in candidates(setup, self.claim.equation):
             if len(found) == _MOST_REPAIRS or (found and repair.misprints > found[0].misprints):
@@ -164,6 +172,7 @@ class Verdict(Shown):
             "error": None if self.error is None else {"value": json_numbers(self.error), "unit": self.error_unit},
             "approximation": self.approximation,
             "counterexample": counterexample,
+            "place": {name: json_quantity(value) for name, value in self.place.items()},
             "repairs": repaired,
             "warnings": [],
         }
@@ -278,9 +287,11 @@ def verify(
     Raises
     ------
     ModelError
-        If the claim cannot be read, the model has no such claim, or the arguments do not suit the model.
+        If the claim cannot be read, the model has no such claim, or the arguments do not suit the model. A claim that
+        rests on an equation that depends on the time needs ``initial``.
     SolveError
-        If the claim is not proved and can be tested at too few points, or a mismatch cannot be rechecked in time.
+        If the model has no solution, the claim is not proved and can be tested at too few points, or a mismatch cannot
+        be rechecked in time.
 
     Examples
     --------
@@ -307,7 +318,7 @@ def verify(
     stated = _claim(declared, claim)
     setup = setting(declared, assume, initial, stated.assume)
     verdict = _judge(setup, replace(stated, assume=setup.assumed), time_limit)
-    return replace(verdict, assumptions=setup.shown, _setting=setup, _time_limit=time_limit)
+    return replace(verdict, assumptions=[*setup.shown, *verdict.assumptions], _setting=setup, _time_limit=time_limit)
 
 
 def _claim(model: Declarations, claim: str | sp.Basic) -> Claim:
@@ -337,7 +348,7 @@ def _judge(setup: Setting, claim: Claim, time_limit: float) -> Verdict:
         lhs, rhs = (setup.into(side, CLAIM) for side in (lhs, rhs))
     sampler, is_reversed = Sampler.of(model, setup.assumed), claim.relation.startswith(">")
     sides = [explicit(model, side) for side in ((rhs, lhs) if is_reversed else (lhs, rhs))]
-    comparer = Comparer(sampler, *sides, claim.relation.replace(">", "<"))  # type: ignore[call-arg]
+    comparer = comparer_for(setup.in_time, sampler, sides[0], sides[1], claim.relation.replace(">", "<"))
     unsolvable, evidence = None, Evidence()
     try:
         evidence = comparer.evidence(time_limit)
@@ -346,6 +357,11 @@ def _judge(setup: Setting, claim: Claim, time_limit: float) -> Verdict:
     unit = "K" if comparer.is_temperature else ""
     if evidence.counterexample:
         return replace(_refutation(claim, comparer, evidence, is_reversed), error_unit=unit)
+    if not setup.in_time and not unsolvable and (outside := outside_bounds(comparer)):
+        verdict = _refutation(claim, outside[0], Evidence(counterexample=outside[1]), is_reversed, outside[2])
+        return replace(verdict, error_unit=unit)
+    if not setup.in_time and not evidence.agreeing:
+        require_solution(comparer)
     errors = [messages.error_of(comparer, found) for found in evidence.agreeing] if claim.relation == "=" else []
     worst, unfinished = max(errors, default=None), ""
     relation = sp.Rel(lhs, rhs, claim.relation if claim.relation != "=" else "==", evaluate=False)
@@ -363,8 +379,7 @@ def _judge(setup: Setting, claim: Claim, time_limit: float) -> Verdict:
         )
     if len(points) < _FEWEST_POINTS:
         raise unsolvable or SolveError(
-            f"The claim was not proved, and could be tested at only {len(points)} of {len(sampler.points)} points. "
-            "Give the parameters bounds within which the model has a solution, or raise the time limit."
+            f"The claim was not proved, and could be tested at only {len(points)} points. " + messages.remedy(evidence)
         )
     precision = "" if worst is None else f", to {worst:.1e} K" if unit else f", to a relative error of {worst:.1e}"
     reason = f"at {len(points)} points{precision}; no proof was found{unfinished}"
@@ -374,22 +389,24 @@ def _judge(setup: Setting, claim: Claim, time_limit: float) -> Verdict:
         )
     if any(entry.bounds[0] < 0 < entry.bounds[1] and math.isinf(entry.bounds[0]) for entry in sampler.parameters):
         reason += ". Parameters without bounds mostly kept their declared sign"
-    return Verdict(claim, "agrees", reason, error=worst, error_unit=unit)
+    return Verdict(claim, "agrees", reason, messages.span(comparer, None, evidence), error=worst, error_unit=unit)
 
 
-def _refutation(claim: Claim, comparer: Comparer, evidence: Evidence, is_reversed: bool) -> Verdict:
+def _refutation(claim: Claim, comparer: Comparer, evidence: Evidence, is_reversed: bool, bound: str = "") -> Verdict:
     assert evidence.counterexample
-    found, entries = comparer.simplest(evidence.counterexample), comparer.model.symbols
+    found = evidence.counterexample if bound else comparer.simplest(evidence.counterexample)
+    entries, root = comparer.model.symbols, "" if found.span else another_root(comparer, found)
     reason = messages.mismatch(comparer, replace(found, lhs=found.rhs, rhs=found.lhs) if is_reversed else found)
-    largest = _approximation(comparer, evidence) if claim.relation == "=" else None
+    reason += (f"; in this solution of the equations, {bound}" if bound else "") + (f"; {root}" if root else "")
+    largest = _approximation(comparer, evidence) if claim.relation == "=" and not root else None
     if largest is not None:
         reason += (
             f"; it is an approximation, off by at most {messages.amount(comparer, largest)} over the range sampled"
         )
     values = {name: entries[name].unit.quantity(value) for name, value in found.values.items() if name != HORIZON}
-    return Verdict(
-        claim, "refuted", reason, error=messages.error_of(comparer, found), counterexample=values, approximation=largest
-    )
+    span, place = messages.span(comparer, found, evidence), messages.place(comparer, found)
+    verdict = Verdict(claim, "refuted", reason, span, error=messages.error_of(comparer, found), counterexample=values)
+    return replace(verdict, approximation=largest, place=place, _is_another_root=bool(root))
 
 
 def _approximation(comparer: Comparer, evidence: Evidence) -> float | None:

@@ -13,7 +13,7 @@ from eqmodel.model.expressions.traversal import rewrite
 from eqmodel.model.records.records import Entry, Equation
 from eqmodel.model.view.declarations import Declarations
 
-# How far numerical checks follow the solution. It stands in no formula.
+# The length of the time axis, over which collocation gives values of the solution. It stands in no formula.
 HORIZON = "the time followed"
 _AXIS = Axis("t", "time as a coordinate", real=True)
 
@@ -24,7 +24,8 @@ class InTime:
     def __init__(self, original: Declarations, initial: Mapping[sp.Expr, sp.Expr], horizon: float = 1.0) -> None:
         if not original.of_kind("time"):
             raise ModelError(f"Model {original.name} has no time, so it takes no initial values.")
-        self._original, time = original, original.symbols["t"]
+        self.original, time = original, original.symbols["t"]
+        self.initial = {getattr(state, "name", str(state)): value for state, value in initial.items()}
         extent = Entry(
             HORIZON,
             "parameter",
@@ -65,7 +66,7 @@ class InTime:
         def rule(node: sp.Basic) -> sp.Basic:
             if node == TIME:
                 return _AXIS
-            if not is_named(node) or not is_time_varying(node) or self._original[node.name].has(TIME):
+            if not is_named(node) or not is_time_varying(node) or self.original[node.name].has(TIME):
                 return node
             return new_symbol(node.name, owner_of(node), (*node.args, _AXIS), moving=True)
 
@@ -75,10 +76,12 @@ class InTime:
         def rule(node: sp.Basic) -> sp.Basic:
             if node == _AXIS:
                 return TIME
-            if is_named(node) and node.args and node.name in self._original and not self._original[node.name].has(TIME):
-                own = self._original[node.name]
-                if node.args[-1] == TIME:
-                    return own.func(*node.args[:-1]) if own.args else own
-            return node
+            if not is_named(node) or not is_time_varying(node) or not node.args or node.name not in self.original:
+                return node
+            own = self.original[node.name]
+            position = own.args.index(TIME) if TIME in own.args else len(own.args)
+            places = [TIME if axis == TIME else at for axis, at in zip(own.args, node.args, strict=False)]
+            now, time = own.func(*places) if own.args else own, node.args[position:][:1]
+            return now if time in ((), (TIME,)) else sp.Subs(now, TIME, time[0])
 
         return rewrite(expression, rule)
