@@ -12,20 +12,39 @@ from sympy.functions.elementary.miscellaneous import MinMaxBase
 
 from eqmodel.errors import HiddenDependenceWarning, ModelError, listing, warn
 from eqmodel.model.checks.dimensions import Checker
-from eqmodel.model.expressions.derivatives import Deferred, must_stay_whole
+from eqmodel.model.expressions.derivatives import (
+    Deferred,
+    branch_tests,
+    by_branches,
+    is_formula_in_time,
+    is_parameter_rate,
+    must_stay_whole,
+    with_constant_parameters,
+)
 from eqmodel.model.expressions.functions import Constant
-from eqmodel.model.expressions.symbols import TIME, Axis, Held, is_time_invariant, is_time_varying, owner_of
+from eqmodel.model.expressions.symbols import (
+    TIME,
+    AssumedConstant,
+    Axis,
+    is_time_invariant,
+    is_time_varying,
+    owner_of,
+    shows_time,
+)
 from eqmodel.model.expressions.traversal import nodes
 
 # On a small equation, sympy's attempt to decide it is quick, and may find a mistake such as x**2 = -1.
 _MOST_SYMBOLS_DECIDED = 2
 _MOST_PARTS_DECIDED = 30
+_PLAIN_TIME = sp.Dummy("t", real=True)
 
 
 def _derivative(original: Callable[..., Any], cls: type, expression: sp.Basic, by: sp.Basic, count: sp.Expr) -> Any:
     """Leave a derivative in time or along a coordinate unevaluated where sympy would lose a term."""
     if must_stay_whole(expression, by):
         return Deferred(expression, (by, count))
+    if (by == TIME or isinstance(by, Axis)) and isinstance(expression, sp.Expr) and branch_tests(expression):
+        return by_branches(expression, by).diff((by, count - 1))
     if by == TIME and isinstance(expression, sp.Sum) and not sp.Tuple(*expression.limits).has(TIME):
         # sympy would take it as constant unless t appears in it.
         rate = expression.function.diff((by, count))
@@ -37,6 +56,10 @@ def _diff(original: Callable[..., Any], expression: sp.Expr, /, *variables: Any,
     """Warns where `.diff` treats as constant a definition that depends on the variable."""
     for variable in variables:
         by = variable[0] if isinstance(variable, tuple | sp.Tuple) and len(variable) else variable
+        if isinstance(by, sp.Derivative) and any(node.has(by.expr) for node in expression.atoms(Deferred) - {by}):
+            raise ModelError(
+                f".diff({by}) cannot look inside the derivative of a Piecewise that jumps. Use a ramp in its place."
+            )
         if not owner_of(by) or by == TIME or isinstance(by, Axis):
             continue
         hiding = [node.name for node in nodes(expression) if by.name in getattr(node, "depends_on", ())]
@@ -60,12 +83,40 @@ def _integral(original: Callable[..., Any], integral: sp.Integral, /, **hints: A
     parts = list(nodes(integral.function))
     if any(is_time_varying(node) and node != TIME for node in parts):
         return integral
-    if any(isinstance(node, Deferred) and node.is_parameter_rate for node in parts):
+    if any(map(is_parameter_rate, parts)) and not shows_time(integral.function):
         return integral
-    aliases = {node: sp.Dummy(real=True) for node in parts if is_time_invariant(node) and not node.args}
-    fields = {node: Held(node) for node in parts if is_time_invariant(node) and node.args}
-    renamed = integral.func(integral.function.xreplace(aliases | fields), *integral.limits)
-    return original(renamed, **hints).xreplace({alias: Held(node) for node, alias in aliases.items()})
+    function, mark = with_constant_parameters(integral.function)
+    result = original(integral.func(function, *integral.limits).xreplace({TIME: _PLAIN_TIME}), **hints)
+    return result.xreplace({_PLAIN_TIME: TIME}) + AssumedConstant(mark, *filter(is_time_invariant, parts))
+
+
+def _on_a_formula(original: Callable[..., Any], subject: Any, /, *arguments: Any, **options: Any) -> Any:
+    """To solve or simplify a formula in t, take its parameters as constant. A result that shows t is marked so."""
+    parts = sp.Tuple(*(part for part in sp.flatten([subject]) if isinstance(part, sp.Basic)))
+    if not is_formula_in_time(parts):
+        return original(subject, *arguments, **options)
+    mark = with_constant_parameters(parts)[1]
+
+    def into(part: sp.Basic) -> sp.Basic:
+        return with_constant_parameters(part)[0].xreplace({TIME: _PLAIN_TIME})
+
+    def back(part: sp.Basic) -> sp.Basic:
+        part = part.xreplace({_PLAIN_TIME: TIME})
+        if isinstance(part, sp.Eq) and shows_time(part):
+            return sp.Eq(part.lhs, part.rhs + mark, evaluate=False)
+        return part + mark if isinstance(part, sp.Expr) and part != TIME and shows_time(part) else part
+
+    return _each(back, original(*_each(into, (subject, *arguments)), **_each(into, options)))
+
+
+def _each(change: Callable[[sp.Basic], sp.Basic], value: Any) -> Any:
+    if isinstance(value, dict):
+        return {_each(change, key): _each(change, part) for key, part in value.items()}
+    if type(value) in (list, tuple, set):
+        return type(value)(_each(change, part) for part in value)
+    if isinstance(value, sp.MatrixBase):
+        return value.applyfunc(change)
+    return change(value) if isinstance(value, sp.Basic) else value
 
 
 def _equality(original: Callable[..., Any], cls: type, /, lhs: Any, rhs: Any, **options: Any) -> Any:
@@ -95,7 +146,7 @@ def _require_comparable(left: sp.Expr, right: sp.Expr) -> None:
     Checker({}, "A comparison of constants").common([left, right])
 
 
-def _wrap(owner: type, name: str, hook: Callable[..., Any]) -> None:
+def _wrap(owner: object, name: str, hook: Callable[..., Any]) -> None:
     declared = vars(owner)[name]
     original = getattr(declared, "__func__", declared)
     call = partial(hook, original)
@@ -112,6 +163,8 @@ def install() -> None:
     _wrap(sp.Derivative, "_dispatch_eval_derivative_n_times", _derivative)
     _wrap(sp.Expr, "diff", _diff)
     _wrap(sp.Integral, "doit", _integral)
+    for owner, name in ((sp, "solve"), (sp, "dsolve"), (sp, "limit"), (sp, "simplify"), (sp.Basic, "simplify")):
+        _wrap(owner, name, _on_a_formula)
     _wrap(sp.Eq, "__new__", _equality)
     _wrap(MinMaxBase, "_is_connected", _ordering)
     _eval_is_ge.add((Constant, Constant), _require_comparable)

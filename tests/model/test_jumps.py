@@ -81,10 +81,10 @@ def test_a_library_function_with_a_series_near_its_middle_passes():
     assert heated(model, "1 s") > 20
 
 
-def test_a_parameter_in_a_condition_may_vary_afterwards():
+def test_a_jump_is_not_lost_when_the_parameter_in_its_condition_varies():
     model = storage(lambda m, C, latent, T: T * sp.Piecewise((C, m.parameter("full", 0) < 0.5), (2 * C, True)))
-    model.connect("full", model["t"] / k("1 min"))
-    assert heated(model, "100 s") + 273.15 == pytest.approx((2 * 293.15 + 100) / 4)
+    with pytest.raises(eq.ModelError, match="only while full is constant"):
+        model.connect("full", model["t"] / k("1 min"))
 
 
 def duct():

@@ -186,3 +186,66 @@ def test_the_derivative_of_a_product_with_the_coordinate_at_the_far_edge():
     model.boundary("near", sp.Eq(u.subs(x, 0), 1))
     model.boundary("far", sp.Eq(sp.Derivative(x * u, x).subs(x, L), 3))
     assert eq.solve(model)[u.subs(x, L)].m == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    "ratio",
+    [lambda gear, angle: sp.Piecewise((3, gear < 2), (2, True)) * angle,
+     lambda gear, angle: sp.Piecewise((3 * angle, angle > -2), (angle - 4, True))],
+)  # fmt: skip
+def test_lagranges_equation_sees_a_rate_inside_a_piecewise(ratio):
+    """Two equal inertias, one geared three to one, on a spring: the frequency is 1/sqrt(10)."""
+    model = eq.Model("gears")
+    t, angle = model.time(), model.variable("angle", "")
+    geared = ratio(model.parameter("gear", 1), angle)
+    energy = SECOND**2 * (angle.diff(t) ** 2 + geared.diff(t) ** 2) / 2 - angle**2 / 2
+    model.equation("lagrange", sp.Eq(energy.diff(angle.diff(t)).diff(t), energy.diff(angle)))
+    assert float(eq.simulate(model, "5 s", initial={"angle": 1})["angle"][-1]) == pytest.approx(
+        math.cos(5 / 10**0.5), abs=1e-6
+    )
+
+
+def test_a_rate_inside_a_piecewise_that_jumps_is_not_passed_over():
+    _, t, u, _ = rising()
+    with pytest.raises(eq.ModelError, match="Piecewise that jumps"):
+        (sp.Piecewise((u, u < 1), (2 * u, True)).diff(t) ** 2).diff(u.diff(t))
+
+
+def test_a_schedule_has_its_rate_in_the_steady_state():
+    model = eq.Model("belt")
+    t, speed, u = model.time(), model.parameter("speed", "2 m/s"), model.variable("u", "m/s")
+    place = sp.Piecewise((speed * t, t < 5 * SECOND), (5 * speed * SECOND, True))
+    model.equation("drag", sp.Eq(SECOND * u.diff(t), place.diff(t) - u))
+    assert eq.solve(model)["u"].m == pytest.approx(2)
+    with pytest.raises(eq.ModelError, match="cannot take the jumps"):
+        model.define("kick", "m/s", sp.Piecewise((speed * t, t < SECOND), (0, True)).diff(t))
+
+
+def test_the_bending_moment_of_a_deflection_in_two_pieces():
+    """A cantilever with a point load P at a has the moment P a at its root."""
+    model = eq.Model("beam")
+    a, P, EI = model.parameter("a", "1 m"), model.parameter("P", "1 kN"), model.parameter("EI", "1e5 N*m^2")
+    x = model.coordinate("x", 2 * a)
+    deflection = P / (6 * EI) * sp.Piecewise((x**2 * (3 * a - x), x < a), (a**2 * (3 * x - a), True))
+    model.define("moment", "N*m", (EI * deflection.diff(x, 2)).subs(x, 0))
+    assert eq.solve(model)["moment"].m == pytest.approx(1000)
+
+
+def test_sympy_works_on_a_formula_in_time():
+    model = eq.Model("throw")
+    t, v, g = model.time(), model.parameter("v", "20 m/s"), model.parameter("g", "10 m/s^2")
+    height, decay, y = v * t - g * t**2 / 2, v * sp.exp(-g * t / v), sp.Function("y")
+    assert sp.solve(height.diff(t), t) == [v / g]
+    assert sp.simplify(decay.diff(t) + g / v * decay) == 0
+    assert sp.dsolve(y(t).diff(t) + g / v * y(t), y(t), ics={y(0): v}).rhs == decay
+    assert sp.limit(decay.diff(t), t, 0) == -g
+    assert sp.expand(sp.integrate(height, t)).coeff(v) == t**2 / 2
+    assert float(sp.integrate(height.diff(t) ** 2, (t, 0, v / g)).subs({v: 3, g: 1})) == pytest.approx(9)
+
+
+def test_a_simplified_rate_is_not_used_where_its_parameter_varies():
+    model, t, _, feed = rising()
+    model.define("wave", "", sp.simplify(SECOND * (feed * sp.sin(t / SECOND)).diff(t)))
+    assert float(eq.simulate(model, "1 s", initial={"u": 0})["wave"][-1]) == pytest.approx(math.cos(1))
+    with pytest.raises(eq.ModelError, match="feed changes in time"):
+        eq.simulate(model, table={"t [s]": [0, 1], "feed": [0, 2]}, initial={"u": 0})

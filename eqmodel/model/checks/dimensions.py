@@ -13,13 +13,13 @@ from eqmodel.errors import ModelError, UnitError, suggestion, warn_of_mistake
 from eqmodel.model.expressions.functions import Constant, Element, Reduction, Valid
 from eqmodel.model.expressions.lookup_functions import Data
 from eqmodel.model.expressions.printing import text
-from eqmodel.model.expressions.symbols import Held
+from eqmodel.model.expressions.symbols import AssumedConstant
 from eqmodel.model.records.binding import require_own
 from eqmodel.model.records.records import Entry
 from eqmodel.model.units.dimension import PURE, TEMPERATURE, Dimension
 from eqmodel.model.units.unit import Unit, are_two_pi_apart, coherent, counting, describe, parse_unit
 
-_KEEPS_DIMENSION = (sp.Abs, sp.re, sp.im, sp.conjugate, sp.Subs, sp.Sum, sp.UnevaluatedExpr, Reduction, Held)
+_KEEPS_DIMENSION = (sp.Abs, sp.re, sp.im, sp.conjugate, sp.Subs, sp.Sum, sp.UnevaluatedExpr, Reduction)
 _TAKES_ANY_DIMENSION = (sp.sign, sp.Heaviside)
 # Two lines of a terminal.
 _LONGEST_SHOWN = 160
@@ -100,7 +100,7 @@ class Checker:
     def own_unit(self, node: sp.Basic) -> Unit | None:
         if isinstance(node, sp.Symbol | AppliedUndef):
             return self._entry(node).unit
-        if isinstance(node, Valid | Held | Data):
+        if isinstance(node, Valid | Data):
             return node.curve.unit if isinstance(node, Data) else self.own_unit(node.args[0])
         return node.unit if isinstance(node, Constant) else None
 
@@ -194,7 +194,9 @@ class Checker:
             return _ABSOLUTE_COUNTS.get(expression.unit.kind)
         if isinstance(expression, Data):
             return _ABSOLUTE_COUNTS.get(expression.curve.unit.kind)
-        if isinstance(expression, Reduction | Valid | Held):
+        if isinstance(expression, AssumedConstant):
+            return 0.0
+        if isinstance(expression, Reduction | Valid):
             return self.absolute_count(expression.args[0])
         if isinstance(expression, sp.Mul):
             factor, rest = expression.as_coeff_Mul()
@@ -216,6 +218,9 @@ class Checker:
                 + suggestion(symbol.name, self._entries)
             )
         return self._entries[symbol.name]
+
+    def _is_marked_zero(self, factor: sp.Basic) -> bool:
+        return self.dimension(factor) is None and bool(factor.has(AssumedConstant))
 
     def _dimension(self, expression: sp.Basic) -> Dimension | None:
         parts = expression.args
@@ -249,6 +254,9 @@ class Checker:
                 if (own := self.own_unit(part)) and own.kind == "angle" != unit.kind:
                     raise UnitError(f"{self._where}: {_short(part)} is an angle. Give the data its unit, deg or rad.")
             return expression.curve.unit.dimension
+        factors = parts if expression.is_Mul else parts[:1] if expression.is_Pow else ()
+        if isinstance(expression, AssumedConstant) or any(map(self._is_marked_zero, factors)):
+            return None
         if isinstance(expression, sp.Mul):
             self._note_double_turn(expression)
             return reduce(Dimension.__mul__, [self.dimension(part) or PURE for part in parts])

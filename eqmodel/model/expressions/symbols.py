@@ -124,34 +124,35 @@ class Field(_NoNumber, AppliedUndef):
         return new_symbol, (self.name, self.owner, self.args, self.time_varying, self.depends_on)
 
 
-class Held(sp.Function):
-    """Marks a parameter that was integrated over t or taken at another time, and so is assumed to be constant."""
+class AssumedConstant(sp.Function):
+    """Zero, for as long as the parameters in its arguments are constant in time.
 
-    nargs = 1
+    It is added to a result that holds only then, such as their integral over t. A model refuses to vary them.
+    """
 
     @classmethod
-    def eval(cls, value: sp.Expr) -> sp.Expr | None:
-        if isinstance(value, Held):
-            return value
-        if owner_of(value):
-            return value if isinstance(value, Axis | Time) else None
-        # An expression has taken the parameter's place.
-        parts = [Held(part) if isinstance(part, sp.Expr) else part for part in value.args]
-        return value.func(*parts) if parts else value
+    def eval(cls, *values: sp.Expr) -> sp.Expr | None:
+        # An expression may have taken a parameter's place.
+        parts = {part for value in values for part in value.atoms(Declared, Field)}
+        own = sorted((part for part in parts if not isinstance(part, Axis | Time)), key=str)
+        return None if own and own == list(values) else cls(*own) if own else sp.S.Zero
 
     def _eval_derivative(self, by: sp.Expr) -> sp.Expr:
-        return Held(self.args[0].diff(by))
+        return self if by == TIME else sp.S.Zero
+
+    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Basic | None:
+        return self if old == TIME else None
 
     def _eval_is_real(self) -> bool:
         return True
 
     def _sympystr(self, printer: Printer) -> str:
-        return str(printer._print(self.args[0]))
+        return "0"
 
     _pythoncode = _numpycode = _mpmathcode = _lambdacode = _ccode = _sympystr
 
     def _latex(self, printer: Printer, exp: str | None = None) -> str:
-        return f"{{{self._sympystr(printer)}}}" + (f"^{{{exp}}}" if exp else "")
+        return "0"
 
 
 def _at_another_time(symbol: sp.Expr, time: sp.Basic) -> sp.Expr | None:
@@ -160,7 +161,7 @@ def _at_another_time(symbol: sp.Expr, time: sp.Basic) -> sp.Expr | None:
         return sp.Subs(symbol, TIME, time)
     # sympy's limit substitutes 1/t for t, which is not a delay.
     is_delay = time.has(TIME) and abs(time) != abs(1 / TIME)
-    return Held(symbol) if is_delay and is_time_invariant(symbol) else None
+    return symbol + AssumedConstant(symbol) if is_delay and is_time_invariant(symbol) else None
 
 
 def new_symbol(

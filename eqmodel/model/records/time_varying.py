@@ -12,8 +12,9 @@ from dataclasses import replace
 import sympy as sp
 
 from eqmodel.errors import ModelError
-from eqmodel.model.expressions.derivatives import Deferred
-from eqmodel.model.expressions.symbols import Held, is_time_varying
+from eqmodel.model.expressions.derivatives import Deferred, is_parameter_rate
+from eqmodel.model.expressions.printing import text
+from eqmodel.model.expressions.symbols import AssumedConstant, is_time_varying
 from eqmodel.model.expressions.traversal import names_in, nodes, rewrite
 from eqmodel.model.records.records import Entry, Equation
 
@@ -21,27 +22,27 @@ from eqmodel.model.records.records import Entry, Equation
 def general_form(*expressions: sp.Basic) -> tuple[sp.Basic, ...]:
     """The expressions, if a parameter that changes in time would alter them; otherwise nothing."""
     parts = (node for expression in expressions for node in nodes(expression))
-    return expressions if any(isinstance(node, Held) or _is_parameter_rate(node) for node in parts) else ()
-
-
-def _is_parameter_rate(node: sp.Basic) -> bool:
-    return isinstance(node, Deferred) and node.is_parameter_rate
+    return expressions if any(isinstance(node, AssumedConstant) or is_parameter_rate(node) for node in parts) else ()
 
 
 def resolved(expression: sp.Basic, where: str, varying: Collection[str] = (), *, keep_rates: bool = False) -> sp.Basic:
     """The expression in plain sympy, given that the parameters and definitions in `varying` change in time."""
 
     def rule(node: sp.Basic) -> sp.Basic:
-        if isinstance(node, Held):
-            (symbol,) = node.args
-            if symbol.name in varying or is_time_varying(symbol):
+        if isinstance(node, AssumedConstant):
+            for symbol in (symbol for symbol in node.args if symbol.name in varying or is_time_varying(symbol)):
                 raise ModelError(
-                    f"{where} integrates {symbol.name} over t, or takes it at another time, which holds only while it "
-                    f"is constant; but here {symbol.name} changes in time. For an integral or a lag, declare a "
-                    "variable with a rate."
+                    f"{where} holds only while {symbol.name} is constant, but here {symbol.name} changes in time. For "
+                    "an integral or a lag, declare a variable with a rate. For the rate of a formula or a Piecewise, "
+                    "write sp.Derivative(..., t)."
                 )
-            return symbol
-        if _is_parameter_rate(node) and not keep_rates and not any(name in varying for name in names_in(node)):
+            return sp.S.Zero
+        if isinstance(node, Deferred) and node.is_of_a_schedule:
+            raise ModelError(
+                f"{where}: .diff(t) cannot take the jumps of {text(node.expr)[:100]}. Use a ramp in place of a jump; "
+                "or sp.Derivative(..., t), which counts the jumps and is zero in the steady state."
+            )
+        if is_parameter_rate(node) and not keep_rates and not any(name in varying for name in names_in(node)):
             return sp.S.Zero
         return sp.Derivative(*node.args) if isinstance(node, Deferred) else node
 
@@ -74,4 +75,4 @@ def names_left_open(entries: Mapping[str, Entry], equations: Mapping[str, Equati
     """The symbols whose change in time would alter a record."""
     records: list[Entry | Equation] = [*entries.values(), *equations.values()]
     parts = (node for record in records for form in record.general for node in nodes(form))
-    return set(names_in(*(node for node in parts if isinstance(node, Held) or _is_parameter_rate(node))))
+    return set(names_in(*(node for node in parts if isinstance(node, AssumedConstant) or is_parameter_rate(node))))
