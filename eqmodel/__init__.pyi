@@ -1,6 +1,6 @@
 from .analysis.algebra.derive import derive as derive
-from .analysis.algebra.verify import Verdict as Verdict
-from .analysis.algebra.verify import Verdicts as Verdicts
+from .analysis.algebra.verdict import Verdict as Verdict
+from .analysis.algebra.verdict import Verdicts as Verdicts
 from .analysis.algebra.verify import verify as verify
 from .analysis.design.dynamic import YearOptimum as YearOptimum
 from .analysis.design.optimize import Optimum as Optimum

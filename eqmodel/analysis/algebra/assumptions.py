@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import sympy as sp
@@ -20,7 +20,7 @@ from eqmodel.model.expressions.functions import Constant, axes_in
 from eqmodel.model.expressions.printing import text
 from eqmodel.model.expressions.rationalize import exact
 from eqmodel.model.expressions.symbols import TIME, is_named
-from eqmodel.model.expressions.traversal import nodes
+from eqmodel.model.expressions.traversal import nodes, rewrite
 from eqmodel.model.records.binding import reached
 from eqmodel.model.records.records import Kind
 from eqmodel.model.structure.material_interfaces import layered
@@ -29,23 +29,43 @@ from eqmodel.model.structure.switching_functions import latches, residuals
 from eqmodel.model.units.unit import Unit, Value, to_si
 from eqmodel.model.view.cache import kept
 from eqmodel.model.view.declarations import Declarations
-from eqmodel.symbolic.transforms.substitute_parameters import equated
-from eqmodel.symbolic.transforms.time_as_coordinate import InTime
+from eqmodel.symbolic.checker.statement import Statement
+from eqmodel.symbolic.transforms.substitute_parameters import equated, with_a_change
+from eqmodel.symbolic.transforms.time_as_coordinate import HORIZON, InTime
 
 
 @dataclass(frozen=True)
 class Setting:
     """The model under a set of assumptions.
 
-    `assumed` holds the parameters that are fixed at numbers, and `shown` describes every assumption in words.
+    `assumed` holds the parameters that are fixed at numbers, and `shown` describes every assumption in words. `by`
+    maps each of them, or each tied parameter, that a derivative is taken by to the parameter that is varied for it.
     """
 
     model: Declarations
     assumed: dict[str, float]
     shown: list[str]
     in_time: InTime | None = None
+    by: dict[str, str] = field(default_factory=dict)
+
+    def statement(self, lhs: sp.Expr, relation: str, rhs: sp.Expr) -> Statement:
+        at = {name: self.assumed[name] for name in self.by.values()}
+        assume = {name: value for name, value in self.assumed.items() if name not in at}
+        return replace(Statement.of(self.model, lhs, relation, rhs, assume), at=at)
+
+    def of_the_model(self, values: Mapping[str, float]) -> dict[str, float]:
+        """Without the parameters that were added here."""
+        added = {HORIZON, *(varied for name, varied in self.by.items() if varied != name)}
+        return {name: value for name, value in values.items() if name not in added}
 
     def into(self, expression: sp.Basic, what: str) -> sp.Basic:
+        def by_the_change(node: sp.Basic) -> sp.Basic:
+            if not isinstance(node, sp.Derivative) or not any(by.name in self.by for by in node.variables):
+                return node
+            variables = (self.model[self.by[by.name]] if by.name in self.by else by for by in node.variables)
+            return sp.Derivative(node.expr, *variables)
+
+        expression = rewrite(expression, by_the_change)
         for derivative in (node for node in nodes(expression) if isinstance(node, sp.Derivative)):
             self.require_fixed_places(derivative.expr, derivative.variables[0])
         if self.in_time:
@@ -78,8 +98,17 @@ def _is_in_time(model: Declarations, expression: sp.Basic) -> bool:
     return has_rate or follows_time(model, expression)
 
 
-def setting(model: Declarations, assume: Given, initial: Given, fixed: Mapping[str, float] | None = None) -> Setting:
-    """Apply assumptions and initial values to a model. `fixed` holds a claim's own assumptions, in SI."""
+def setting(
+    model: Declarations,
+    assume: Given,
+    initial: Given,
+    fixed: Mapping[str, float] | None = None,
+    by: Collection[str] = (),
+) -> Setting:
+    """Apply assumptions and initial values to a model.
+
+    `fixed` holds a claim's own assumptions, in SI. `by` names what its derivatives are taken by.
+    """
     if not isinstance(assume, Mapping | None) or not isinstance(initial, Mapping | None):
         raise ModelError('Assumptions and initial values are mappings, such as {"U": 0} or {"T": "T_0"}.')
     if held := latches(model):
@@ -87,9 +116,9 @@ def setting(model: Declarations, assume: Given, initial: Given, fixed: Mapping[s
             f"The switch {held[0]} has a memory, which no formula can hold. Take one state at a time, on a copy: "
             f'model.redefine("{held[0]}", sp.Eq(model["{held[0]}"], 1)).'
         )
-    for field, axis in layered(model):
+    for name, axis in layered(model):
         raise ModelError(
-            f"The conductivity of {field} jumps along {axis}, which the algebra cannot follow. Give each layer a "
+            f"The conductivity of {name} jumps along {axis}, which the algebra cannot follow. Give each layer a "
             "coordinate of its own, and join them by boundary conditions."
         )
     assumed, ties = dict(fixed or {}), {}
@@ -117,18 +146,20 @@ def setting(model: Declarations, assume: Given, initial: Given, fixed: Mapping[s
         unit = Checker(model.symbols, str(name)).unit(state)
         starts[state] = _fixed(model, value, unit, f"The initial value of {name}", "coordinate", "series")
         shown.append(f"{text(state)} = {text(starts[state])} at t = 0")
+    varied = {name: f"the change in {name}" if name in ties else name for name in by if name in {**ties, **assumed}}
+    assumed |= {varied[name]: 0.0 for name in ties if name in varied}
 
     def build(model: Declarations) -> tuple[Declarations, InTime | None]:
         model = model.detached()
         for name, value in ties.items():
-            model = equated(model, name, value)
+            model = with_a_change(model, name, value, varied[name]) if name in varied else equated(model, name, value)
         in_time = _in_time(model, starts, assumed) if starts else None
         return in_time.model if in_time else model, in_time
 
     if not ties and not starts:
-        return Setting(model, assumed, shown)
-    changed, in_time = kept(model, "setting", (*ties.items(), None, *starts.items()), build)
-    return Setting(changed, assumed, shown, in_time)
+        return Setting(model, assumed, shown, by=varied)
+    changed, in_time = kept(model, "setting", (*ties.items(), None, *starts.items(), *varied), build)
+    return Setting(changed, assumed, shown, in_time, varied)
 
 
 def _names_a_symbol(model: Declarations, value: Value) -> bool:

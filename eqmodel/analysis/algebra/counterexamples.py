@@ -315,13 +315,19 @@ class Comparer:
         if self._derivatives:
             # Along a coordinate the two cells lie a little apart.
             return abs(coarse.gap - fine.gap) <= (0.5 if fine.place else _GRID_CHANGE) * fine.gap
-        gaps = []
+        # A formula in the coordinates is exact on any grid, even if it jumps.
+        gaps, on_grid = [], [self._depends_on_the_grid(side) for side in (self.lhs, self.rhs)]
         for grid in grids:
             left, right, _, shape = self._floats(coarse.values, grid)  # type: ignore[misc]
-            gaps.append((left - right).reshape(tuple(shape.values())))
+            gaps.append((on_grid[0] * left - on_grid[1] * right).reshape(tuple(shape.values())))
         along = [position for position, axis in enumerate(shape) if self.model.symbols[axis].kind == "coordinate"]
         change = np.abs(gaps[0] - on_coarse_grid(gaps[1], along, grids[0])).max()
         return bool(change <= _GRID_CHANGE * fine.gap < math.inf)
+
+    def _depends_on_the_grid(self, side: sp.Expr) -> bool:
+        parts = nodes(with_definitions(self.model, side))
+        has_unknowns = any(self.model.symbols[name].kind == "variable" for name in reached(self.model.symbols, side))
+        return has_unknowns or any(isinstance(node, _FIELD_NODES) and not isinstance(node, Axis) for node in parts)
 
     def _verdict(self, suspect: Comparison, sides: Sequence[tuple[Number, Number]], clear: float) -> Comparison | None:
         """`sides` come from two evaluations whose errors differ. A gap must be `clear` times that difference."""

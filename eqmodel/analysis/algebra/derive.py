@@ -14,6 +14,7 @@ from eqmodel.analysis.algebra.assumptions import Setting, setting
 from eqmodel.analysis.algebra.messages import mismatch
 from eqmodel.analysis.algebra.sampling import Sampler
 from eqmodel.analysis.algebra.transient_comparer import comparer_for
+from eqmodel.analysis.algebra.witnesses import Witnesses
 from eqmodel.analysis.problem.problem import Given, Problem, as_list, require_distinct
 from eqmodel.analysis.problem.quantities import explicit, expression_of
 from eqmodel.analysis.problem.solved_point import SolvedPoint
@@ -113,7 +114,8 @@ def derive(
     if wrt:
         setup.require_fixed_places(expression, wrt.symbol)
     near = _declared_solution(setup.model, setup.assumed)
-    request = Request(kept, setup.assumed, wrt and wrt.symbol, near, time.monotonic() + _POLISHING * time_limit)
+    witnesses, deadline = Witnesses(Sampler.of(setup.model, setup.assumed)), time.monotonic() + _POLISHING * time_limit
+    request = Request(tuple(kept), setup.assumed, wrt and wrt.symbol, near, witnesses, deadline)
     subject = setup.into(expression, text(expression))
     found, check = limited(time_limit, f"Deriving {target}", lambda: derivation(setup.model, subject, request))
     found = replace(_back(found, setup), compared=_compared(setup, check, time_limit))

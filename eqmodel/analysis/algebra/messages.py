@@ -45,18 +45,22 @@ def remedy(evidence: Evidence) -> str:
     return "Give the parameters bounds within which the model has a solution, or raise the time limit."
 
 
-def mismatch(comparer: Comparer, found: Comparison) -> str:
-    entries, unit, declared = comparer.model.symbols, comparer.unit, comparer.sampler.declared
+def where(comparer: Comparer, found: Comparison) -> str:
+    entries, declared = comparer.model.symbols, comparer.sampler.declared
     changed = [f"{n} = {entries[n].unit.show(v)}" for n, v in found.values.items() if v != declared[n] and n != HORIZON]
-    where = f"at {', '.join(changed)}" if changed else "at the declared values"
-    if found.at:
-        place = (f"{n} = {duration(v) if n == 't' else entries[n].unit.show(v, 4)}" for n, v in found.at.items())
-        where += f" and {', '.join(place)}"
+    places = [f"{n} = {duration(v) if n == 't' else entries[n].unit.show(v, 4)}" for n, v in found.at.items()]
+    return f"at {', '.join(changed) or 'the declared values'}" + (f" and {', '.join(places)}" if places else "")
+
+
+def mismatch(comparer: Comparer, found: Comparison) -> str:
+    unit = comparer.unit
     if found.gap == math.inf:
         gap = "one side has no real value"
     elif comparer.is_temperature:
         gap = f"they differ by {found.gap:.3g} K"
     else:
         gap = f"they differ by {unit.step.show(found.gap, 3)}, a relative {found.error:.2g}"
-    words = f"{where}, the left side is {unit.show(found.lhs)} and the right {unit.show(found.rhs)}: {gap}"
+    words = (
+        f"{where(comparer, found)}, the left side is {unit.show(found.lhs)} and the right {unit.show(found.rhs)}: {gap}"
+    )
     return words.replace("delta_degC", "K")

@@ -87,7 +87,7 @@ def is_parameter_rate(node: sp.Basic) -> bool:
 
 def partial_derivative(expression: sp.Expr, by: sp.Expr) -> sp.Expr:
     """The derivative by sympy's plain rules: branch by branch, with every other symbol held constant."""
-    variable = sp.Dummy(**by.assumptions0)
+    variable = sp.Dummy(**{**by.assumptions0, "real": True})
     return expression.xreplace({by: variable}).diff(variable).xreplace({variable: by})
 
 

@@ -10,7 +10,7 @@ from sympy.core.expr import AtomicExpr
 from sympy.printing.printer import Printer
 
 from eqmodel.errors import ModelError
-from eqmodel.model.expressions.rationalize import exact
+from eqmodel.model.expressions.rationalize import exact_in
 from eqmodel.model.expressions.symbols import Axis
 from eqmodel.model.units.unit import Unit, Value, split, to_si
 
@@ -55,7 +55,9 @@ class Constant(_Printed, AtomicExpr):
 
     def _eval_evalf(self, precision: int) -> sp.Expr:
         # sympy compares constants by this, and must agree with the proofs.
-        return sp.Float(exact(self.value) if math.isfinite(self.value) else self.value, precision=precision)
+        if not math.isfinite(self.value):
+            return sp.Float(self.value, precision=precision)
+        return exact_in(self.value, self.unit)._evalf(precision)
 
     def _eval_is_extended_positive(self) -> bool:
         return self.value > 0

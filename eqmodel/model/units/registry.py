@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -117,12 +118,22 @@ _USUAL = [
 @cache
 def registry() -> pint.UnitRegistry:
     """A private registry, so that the user's pint settings cannot change what a unit means."""
-    own = pint.UnitRegistry()
-    for name, meaning in _OWN.items():
-        own.define(f"{name} = {meaning}")
+    own = _with_own_units(pint.UnitRegistry())
     # pint would unpickle into the user's registry, which lacks these units.
     own.Quantity.__reduce__ = lambda self: (_own_quantity, (self.to_tuple(),))
     return own
+
+
+@cache
+def exact_registry() -> pint.UnitRegistry:
+    """The same units, with their factors as fractions."""
+    return _with_own_units(pint.UnitRegistry(non_int_type=Fraction))
+
+
+def _with_own_units(units: pint.UnitRegistry) -> pint.UnitRegistry:
+    for name, meaning in _OWN.items():
+        units.define(f"{name} = {meaning}")
+    return units
 
 
 def _own_quantity(content: tuple[Any, Any]) -> pint.Quantity:

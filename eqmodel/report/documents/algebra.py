@@ -6,17 +6,18 @@ from collections import Counter
 
 import sympy as sp
 
-from eqmodel.analysis.algebra.verify import Verdict, Verdicts, repairs_of
+from eqmodel.analysis.algebra.verdict import Verdict, Verdicts, repairs_of
 from eqmodel.model.expressions.printing import text
 from eqmodel.model.expressions.symbols import is_named
 from eqmodel.model.expressions.traversal import names_in
 from eqmodel.report.formats.document import NARROW, Document, Heading, Paragraph, Part, Table
 from eqmodel.report.formats.formatting import claim, equation
-from eqmodel.symbolic.algebra.side_conditions import generic
+from eqmodel.symbolic.algebra.special_cases import generic
 from eqmodel.symbolic.derive.driver import Derivation
 
 # A list of claims has room for conditions of this many characters.
 _SHORT_CONDITION = 12
+_REPAIRED = {"proved": "it is proved", "agrees": "it agrees numerically, but is not proved"}
 _AS_EXPECTED = {"approximation": "approximate, as expected", "choice": "differs by our choice"}
 
 
@@ -92,7 +93,7 @@ def of_verdict(verdict: Verdict) -> Document:
     if verdict.conditions:
         parts.append(Paragraph(f"Provided that {'; '.join(verdict.conditions)}."))
     for repair in repairs_of(verdict):
-        parts += [Heading(f"It holds with {repair.change} ({repair.status}):"), equation(*repair.equation.args)]
+        parts += [Heading(f"With {repair.change}, {_REPAIRED[repair.status]}:"), equation(*repair.equation.args)]
     return Document(f"{verdict.claim.equation.name}: {verdict.status}", parts, NARROW)
 
 

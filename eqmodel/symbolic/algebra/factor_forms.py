@@ -10,7 +10,7 @@ import sympy as sp
 
 from eqmodel.model.expressions.symbols import is_named
 from eqmodel.symbolic.algebra.polynomials import Polynomial, factored
-from eqmodel.symbolic.algebra.rational_functions import Ratio
+from eqmodel.symbolic.algebra.ratios import Ratio
 
 # How many ways to split a sum are written out to compare them; a sum of more terms than _LONG is split in one.
 _SPLITS, _LONG = 3, 12

@@ -8,139 +8,46 @@ and any other result proves nothing.
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import reduce
-from operator import add, mul
+from operator import add, mul, sub
 from typing import Any
 
 import flint
 import sympy as sp
 
-from eqmodel.symbolic.algebra.polynomials import Polynomial, TooLarge, cancelled, factored, product
+from eqmodel.symbolic.algebra.polynomials import Polynomial, TooLarge, factored, product
+from eqmodel.symbolic.algebra.ratios import Ratio
 
 # Under a logarithm or a root, a polynomial of up to so many terms is factored.
 _LONGEST_FACTORED = 60
-
-
-@dataclass(frozen=True, eq=False)
-class Ratio:
-    """A ratio of polynomials in lowest terms, with a monic denominator.
-
-    Sums and products cancel common factors first, which keeps the greatest common divisors small (Knuth, The Art of
-    Computer Programming, vol. 2). An operation that needs more than `limit` products of terms raises TooLarge.
-    """
-
-    numerator: Polynomial
-    denominator: Polynomial
-    limit: int
-
-    def _check(self, other: Ratio) -> None:
-        if (
-            max(len(self.numerator), len(self.denominator)) * max(len(other.numerator), len(other.denominator))
-            > self.limit
-        ):
-            raise TooLarge
-
-    def __add__(self, other: Ratio) -> Ratio:
-        self._check(other)
-        common, mine, theirs = cancelled(self.denominator, other.denominator)
-        numerator = product(self.numerator, theirs) + product(other.numerator, mine)
-        if numerator.is_zero():
-            return self.of(numerator)
-        _, numerator, rest = cancelled(numerator, common)
-        return Ratio(numerator, product(mine, product(theirs, rest)), self.limit)
-
-    def __neg__(self) -> Ratio:
-        return Ratio(-self.numerator, self.denominator, self.limit)
-
-    def __sub__(self, other: Ratio) -> Ratio:
-        return self + -other
-
-    def __mul__(self, other: Ratio) -> Ratio:
-        self._check(other)
-        if self.numerator.is_zero() or other.numerator.is_zero():
-            return self.number(0)
-        _, my_numerator, their_denominator = cancelled(self.numerator, other.denominator)
-        _, their_numerator, my_denominator = cancelled(other.numerator, self.denominator)
-        return Ratio(product(my_numerator, their_numerator), product(my_denominator, their_denominator), self.limit)
-
-    def __pow__(self, power: int) -> Ratio:
-        if abs(power) > 1 and max(len(self.numerator), len(self.denominator)) > 1:
-            half = self ** (abs(power) // 2)
-            return (half * half * self ** (power % 2)) ** (1 if power > 0 else -1)
-        numerator, denominator = (
-            (self.numerator, self.denominator) if power >= 0 else (self.denominator, self.numerator)
-        )
-        if denominator.is_zero():
-            raise ZeroDivisionError
-        lead = denominator.leading_coefficient()
-        return Ratio((numerator / lead) ** abs(power), (denominator / lead) ** abs(power), self.limit)
-
-    @property
-    def terms(self) -> int:
-        return len(self.numerator) + len(self.denominator)
-
-    @property
-    def used(self) -> list[int]:
-        return [
-            k for k, degree in enumerate(map(max, self.numerator.degrees(), self.denominator.degrees())) if degree > 0
-        ]
-
-    @property
-    def linear(self) -> list[int]:
-        """The generators of degree one, for which the ratio can be solved."""
-        return [
-            k for k, degree in enumerate(map(max, self.numerator.degrees(), self.denominator.degrees())) if degree == 1
-        ]
-
-    def of(self, polynomial: Polynomial) -> Ratio:
-        return Ratio(polynomial, self.numerator.context().constant(1), self.limit)
-
-    def number(self, value: int) -> Ratio:
-        return self.of(self.numerator.context().constant(value))
-
-    def generator(self, index: int) -> Ratio:
-        return self.of(self.numerator.context().gen(index))
-
-    def _in_powers(self, index: int, step: int, value: Ratio) -> Ratio:
-        """With the generator's `step`th power replaced by the value."""
-
-        def put(polynomial: Polynomial) -> Ratio:
-            if polynomial.degrees()[index] < step:
-                return self.of(polynomial)
-            high, low = divmod(polynomial, self.numerator.context().gen(index) ** step)
-            return put(high) * value + self.of(low)
-
-        return put(self.numerator) * put(self.denominator) ** -1
-
-    def substituted(self, index: int, value: Ratio) -> Ratio:
-        return self._in_powers(index, 1, value)
-
-    def reduced_by(self, index: int, square: Ratio) -> Ratio:
-        return self._in_powers(index, 2, square)
-
-    def solved(self, index: int, value: Ratio) -> Ratio:
-        """Solve ratio = value for a generator of degree one."""
-        generator = self.numerator.context().gen(index)
-        (a1, a0), (b1, b0) = (map(self.of, divmod(side, generator)) for side in (self.numerator, self.denominator))
-        return (value * b0 - a0) * (a1 - value * b1) ** -1
-
-    def holds_alike(self, first: int, second: int) -> bool:
-        """Whether two generators stand in terms that are otherwise the same, but for their sign."""
-        for side in (self.numerator, self.denominator):
-            of_first, of_second = side.derivative(first).to_dict(), side.derivative(second).to_dict()
-            if any(of_second.get(powers) == -number for powers, number in of_first.items()):
-                return True
-        return False
+_EXPONENTIAL = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch)
+# Functions in terms of others, for real arguments.
+_EQUAL_FORMS: dict[type, Callable[[sp.Expr], sp.Expr]] = {
+    sp.asinh: lambda z: sp.log(z + sp.sqrt(z**2 + 1)),
+    sp.acosh: lambda z: sp.log(z + sp.sqrt(z**2 - 1)),
+    sp.atanh: lambda z: sp.log((1 + z) / (1 - z)) / 2,
+    sp.Abs: lambda z: sp.Pow(z**2, sp.S.Half, evaluate=False),
+    sp.erfc: lambda z: 1 - sp.erf(z),
+}
+# exp(i f(z)) for the inverse trigonometric functions f.
+_PHASES: dict[type, Callable[[sp.Expr], sp.Expr]] = {
+    sp.asin: lambda z: sp.sqrt(1 - z**2) + sp.I * z,
+    sp.acos: lambda z: z + sp.I * sp.sqrt(1 - z**2),
+    sp.atan: lambda z: (1 + sp.I * z) / sp.sqrt(1 + z**2),
+}
+# The signs a and b in C(n) = a C(n - 2) + b 2 (n - 1)/z C(n - 1) (DLMF, chapter 10).
+_RECURRENCES = {sp.besselj: (-1, 1), sp.bessely: (-1, 1), sp.besseli: (1, -1), sp.besselk: (1, 1)}
 
 
 class FunctionField:
     """Converts expressions to ratios of polynomials.
 
     `values` holds the assignments to expand, and `positive` says which free symbols may be taken as positive. If
-    `generic`, a case that holds only on an equality is skipped, and the caller must state that as a side condition.
+    `generic`, a case that holds only on an equality is skipped, and is listed in `skipped`. If `assumes_signs`,
+    logarithms are also related by their arguments, which are then listed in `positive`.
     """
 
     def __init__(
@@ -151,9 +58,13 @@ class FunctionField:
         limit: int,
         *,
         generic: bool = False,
+        assumes_signs: bool = False,
     ) -> None:
         self._values, self._positive, self._limit = values, positive, limit
-        self._generic = generic
+        self._generic, self._assumes_signs = generic, assumes_signs
+        self.skipped: list[sp.Eq] = []
+        self.positive: list[sp.Expr] = []
+        self.has_logarithms = False
         self._context = flint.fmpq_mpoly_ctx.get(("g", room), "lex")
         self._generators = self._context.gens()
         # What each generator in use stands for: a free symbol, or None.
@@ -164,7 +75,8 @@ class FunctionField:
         self._functions: list[tuple[Any, list[Ratio], Ratio]] = []
         # Pairs of a and exp(a), whose a are linearly independent.
         self._exponentials: list[tuple[Ratio, Ratio]] = []
-        # The generators that are exponentials of plain symbols, and so positive.
+        # The generators that are real; and those that are exponentials of real numbers, with their exponents.
+        self._real: set[int] = set()
         self._real_exponents: dict[int, Ratio] = {}
         self._roots: list[tuple[int, int, Ratio]] = []
         self._draw, self._points = random.Random(0), list[list[Any]]()
@@ -174,9 +86,9 @@ class FunctionField:
             self._done[node] = self._convert(node)
         return self._done[node]
 
-    def reduced_numerator(self, ratio: Ratio) -> Polynomial:
-        """The numerator, up to non-zero factors, with the powers of each root reduced."""
-        polynomial = ratio.numerator
+    def reduced(self, polynomial: Polynomial) -> tuple[Polynomial, Polynomial]:
+        """A multiple of the polynomial in which the powers of each root are reduced, and its non-zero factor."""
+        scale = self._context.constant(1)
         for index, degree, value in reversed(self._roots):
             power = self._generators[index] ** degree
             while polynomial.degrees()[index] >= degree:
@@ -184,7 +96,20 @@ class FunctionField:
                 if len(polynomial) * max(len(value.numerator), len(value.denominator)) > self._limit:
                     raise TooLarge
                 polynomial = product(high, value.numerator) + product(low, value.denominator)
-        return polynomial
+                scale = product(scale, value.denominator)
+        return polynomial, scale
+
+    def _normal(self, ratio: Ratio) -> Ratio:
+        """With square roots to the first power, and none in the denominator unless as a factor."""
+        for index, degree, value in reversed(self._roots):
+            if degree == 2 and index in ratio.used and ratio.terms <= 10 * _LONGEST_FACTORED:
+                ratio = ratio.reduced_by(index, value)
+                high, low = divmod(ratio.denominator, self._generators[index])
+                if not high.is_zero() and not low.is_zero() and self._assumes_signs:
+                    conjugate = low - high * self._generators[index]
+                    above, below = (ratio.of(side * conjugate) for side in (ratio.numerator, ratio.denominator))
+                    ratio = above.reduced_by(index, value) * below.reduced_by(index, value) ** -1
+        return ratio
 
     def written(self, polynomial: Polynomial) -> sp.Expr:
         meanings = self._meanings
@@ -198,7 +123,7 @@ class FunctionField:
         return self.written(ratio.numerator) / self.written(ratio.denominator)
 
     def is_zero(self, ratio: Ratio) -> bool:
-        return bool(self.reduced_numerator(ratio).is_zero())
+        return bool(self.reduced(ratio.numerator)[0].is_zero())
 
     def _number(self, numerator: int, denominator: int = 1) -> Ratio:
         return self._polynomial(self._context.constant(flint.fmpq(numerator, denominator)))
@@ -209,6 +134,8 @@ class FunctionField:
     def _generator(self, meaning: Callable[[], sp.Expr], symbol: sp.Symbol | None = None) -> Ratio:
         if len(self.symbols) == len(self._generators):
             raise TooLarge
+        if symbol is not None:
+            self._real.add(len(self.symbols))
         self.symbols.append(symbol)
         self._meanings.append(meaning)
         return self._polynomial(self._generators[len(self.symbols) - 1])
@@ -218,50 +145,72 @@ class FunctionField:
             return self(self._values[node]) if node in self._values else self._generator(lambda: node, node)
         if node.is_Rational:
             return self._number(node.p, node.q)
+        if node is sp.pi:
+            self._real.add(len(self.symbols))
+            return self._generator(_pi)
         if node is sp.I:
-            return self._root(self._number(-1), 2)
+            unit = self._root(self._number(-1), 2)
+            self._exponentials.append((unit * self(sp.pi / 2), unit))
+            return unit
         if node.is_Add or node.is_Mul:
             return reduce(add if node.is_Add else mul, map(self, node.args))
         if node.is_Pow and node.exp.is_Integer:
             return self(node.base) ** int(node.exp)
         if node.is_Pow:
             base = self(node.base)
-            return base if node.exp.is_positive and self.is_zero(base) else self._exp(self(node.exp) * self._log(base))
+            if node.exp.is_positive and self.is_zero(base):
+                return base
+            # A symbolic exponent may be an integer, and its base negative.
+            return self._exp(self(node.exp) * self._log(base, is_real=node.exp.is_Rational))
         if isinstance(node, sp.exp) or node is sp.E:
             return self._exp(self(node.as_base_exp()[1]))
         if isinstance(node, sp.log):
-            return self._log(self(node.args[0]))
-        if isinstance(node, sp.sin | sp.cos | sp.tan | sp.cot | sp.sinh | sp.cosh | sp.tanh | sp.coth):
-            return self(node.rewrite(sp.exp, deep=False))
-        if self._generic and isinstance(node, sp.Piecewise) and isinstance(condition := node.args[0].cond, sp.Eq):
-            special = self.is_zero(self(condition.lhs - condition.rhs))
-            return self(node.args[0].expr if special else sp.Piecewise(*node.args[1:]))
+            return self._log(self(node.args[0]), is_real=True)
+        if isinstance(node, sp.Piecewise):
+            return self._piecewise(node)
         if node in (sp.nan, sp.zoo):
             raise ZeroDivisionError
-        if isinstance(node, sp.LambertW) and len(node.args) == 1:
-            return self._lambert(self(node.args[0]))
-        if isinstance(node, sp.sech | sp.csch | sp.sec | sp.csc):
-            return self(node.rewrite(sp.exp, deep=False))
-        if isinstance(node, sp.Piecewise):
+        return self._function(node)
+
+    def _piecewise(self, node: sp.Piecewise) -> Ratio:
+        if not self._generic or not isinstance(test := node.args[0].cond, sp.Eq):
             # Its branches and conditions are no numbers, so it is one generator, known by its text.
             return self._opaque(node, [])
-        return self._opaque(node.func if node.args else node, [self(part) for part in node.args])
+        if self.is_zero(self(test.lhs - test.rhs)):
+            return self(node.args[0].expr)
+        self.skipped.append(test)
+        return self(sp.Piecewise(*node.args[1:]))
 
-    def _opaque(self, function: Any, arguments: list[Ratio]) -> Ratio:
-        for known, theirs, value in self._functions:
-            same = known == function and len(theirs) == len(arguments)
-            if same and all(self.is_zero(a - b) for a, b in zip(arguments, theirs, strict=True)):
-                return value
-        self._functions.append(
-            (
-                function,
-                arguments,
-                self._generator(lambda: function(*map(self._expression, arguments)) if arguments else function),
-            )
-        )
-        if function is sp.log:
-            self._exponentials.append((self._functions[-1][2], arguments[0]))
-        return self._functions[-1][2]
+    def _function(self, node: sp.Basic) -> Ratio:
+        if isinstance(node, _EXPONENTIAL):
+            return self(node.rewrite(sp.exp, deep=False))
+        if node.func in _EQUAL_FORMS:
+            return self(_EQUAL_FORMS[node.func](node.args[0]))
+        if isinstance(node, sp.sign) and self._assumes_signs:
+            self.skipped.append(sp.Eq(node.args[0], 0, evaluate=False))
+            return self(node.args[0]) * self(_EQUAL_FORMS[sp.Abs](node.args[0])) ** -1
+        if isinstance(node, sp.LambertW) and len(node.args) == 1:
+            return self._lambert(self(node.args[0]))
+        if node.func in _RECURRENCES and node.args[0].is_Integer and node.args[0] > 1:
+            (a, b), (n, z) = _RECURRENCES[node.func], node.args
+            return self(a * node.func(n - 2, z) + b * 2 * (n - 1) / z * node.func(n - 1, z))
+        known = len(self._functions)
+        value = self._opaque(node.func if node.args else node, [self(part) for part in node.args])
+        if node.func in _PHASES and any(value is each for *_, each in self._functions[known:]):
+            self._exponentials.append((self(sp.I) * value, self(_PHASES[node.func](node.args[0]))))
+        return value
+
+    def _opaque(self, function: Any, arguments: list[Ratio], *, is_real: bool = True) -> Ratio:
+        def is_same(theirs: list[Ratio]) -> bool:
+            return len(theirs) == len(arguments) and all(map(self.is_zero, map(sub, arguments, theirs)))
+
+        value = next((each for known, theirs, each in self._functions if known == function and is_same(theirs)), None)
+        if value is None:
+            value = self._generator(lambda: function(*map(self._expression, arguments)) if arguments else function)
+            self._functions.append((function, arguments, value))
+            self._exponentials += [(value, arguments[0])] if function is sp.log else []
+        self._real.update(value.used if is_real else ())
+        return value
 
     def _lambert(self, argument: Ratio) -> Ratio:
         """exp(W) is the argument over W."""
@@ -271,37 +220,68 @@ class FunctionField:
             self._exponentials.append((value, argument * value**-1))
         return value
 
-    def _log(self, ratio: Ratio) -> Ratio:
+    def _log(self, ratio: Ratio, *, is_real: bool) -> Ratio:
         """Only factors known to be positive are split off, so the result holds on the principal branch."""
         if self.is_zero(ratio):
             raise ZeroDivisionError
-        factors = []
+        self.has_logarithms, ratio, factors = True, self._normal(ratio), []
         upper, lower = ratio.numerator.term_content().degrees(), ratio.denominator.term_content().degrees()
         for index, symbol in enumerate(self.symbols):
-            if (power := int(upper[index] - lower[index])) and symbol is not None and self._positive(symbol):
-                self.taken_positive.add(symbol)
-                factors.append((self(symbol), power))
+            if (power := int(upper[index] - lower[index])) and self._is_positive(index):
+                self.taken_positive.update([symbol] if symbol else [])
+                factors.append((ratio.generator(index), power))
         rest, logarithm = reduce(mul, (factor**-power for factor, power in factors), ratio), self._number(0)
         for index, exponent in self._real_exponents.items():
             if power := int(upper[index] - lower[index]):
                 rest, logarithm = rest * ratio.generator(index) ** -power, logarithm + self._number(power) * exponent
-        for polynomial, side in ((rest.numerator, 1), (rest.denominator, -1)):
-            for factor, power in factored(polynomial)[1] if 1 < len(polynomial) <= _LONGEST_FACTORED else ():
-                if self._is_positive_sum(factor):
-                    factors.append((self._polynomial(factor), side * int(power)))
-                    rest = rest * self._polynomial(factor) ** (-side * int(power))
+        for factor, power in self._factors(rest):
+            if self._is_positive_sum(factor):
+                factors.append((self._polynomial(factor), power))
+                rest = rest * self._polynomial(factor) ** -power
         size = abs(rest.numerator.leading_coefficient() / rest.denominator.leading_coefficient())
         factors += [(self._number(p), n) for p, n in sp.factorrat(sp.Rational(int(size.p), int(size.q)), 1000).items()]
         rest = rest * self._number(int(size.q), int(size.p))
-        if not self.is_zero(rest - self._number(1)):
-            factors.append((rest, 1))
-        return reduce(add, (self._number(n) * self._opaque(sp.log, [factor]) for factor, n in factors), logarithm)
+        for factor, power in factors:
+            logarithm = logarithm + self._number(power) * self._opaque(sp.log, [factor])
+        if self.is_zero(rest - self._number(1)):
+            return logarithm
+        related = self._from_other_logarithms(rest) if self._assumes_signs else None
+        return logarithm + (related or self._opaque(sp.log, [rest], is_real=is_real))
+
+    def _factors(self, ratio: Ratio) -> list[tuple[Polynomial, int]]:
+        found = []
+        for polynomial, side in ((ratio.numerator, 1), (ratio.denominator, -1)):
+            own = factored(polynomial)[1] if len(polynomial) <= _LONGEST_FACTORED else [(polynomial, 1)]
+            found += [(factor, side * int(power)) for factor, power in own]
+        return found
+
+    def _from_other_logarithms(self, ratio: Ratio) -> Ratio | None:
+        """If the ratio is a product of powers of earlier arguments, and all are positive."""
+        known = [(arguments[0], value) for function, arguments, value in self._functions if function is sp.log]
+        powers = [{str(f): n for f, n in self._factors(each)} for each in (*(z for z, _ in known), ratio)]
+        rows = [[each.get(factor, 0) for each in powers] for factor in sorted(set().union(*powers))]
+        echelon, rank = flint.fmpq_mat(rows or [[1] * len(powers)]).rref()
+        pivots = [next(k for k in range(len(powers)) if echelon[row, k]) for row in range(rank)]
+        if not rows or not pivots or len(known) in pivots:
+            return None
+        used = [(*known[k], weight) for row, k in enumerate(pivots) if (weight := echelon[row, len(known)])]
+        degree = math.lcm(*(int(weight.q) for *_, weight in used))
+        whole = reduce(mul, (z ** int(2 * degree * weight) for z, _, weight in used), ratio ** (-2 * degree))
+        if not used or not self.is_zero(whole - self._number(1)):
+            return None
+        self.positive += [self._expression(z) for z in (ratio, *(z for z, *_ in used))]
+        return reduce(add, (self._number(int(weight.p), int(weight.q)) * value for _, value, weight in used))
+
+    def _is_positive(self, index: int) -> bool:
+        symbol = self.symbols[index]
+        return self._positive(symbol) if symbol is not None else self._meanings[index] is _pi
 
     def _is_positive_sum(self, polynomial: Polynomial) -> bool:
-        symbols = [self.symbols[index] for index, degree in enumerate(polynomial.degrees()) if degree > 0]
-        if min(polynomial.coeffs()) < 0 or not all(symbol is not None and self._positive(symbol) for symbol in symbols):
+        used = [index for index, degree in enumerate(polynomial.degrees()) if degree > 0]
+        signed = [index for index in used if index not in self._real_exponents]
+        if min(polynomial.coeffs()) < 0 or not all(map(self._is_positive, signed)):
             return False
-        self.taken_positive.update(symbols)
+        self.taken_positive.update(filter(None, (self.symbols[index] for index in signed)))
         return True
 
     def _root(self, value: Ratio, degree: int) -> Ratio:
@@ -310,11 +290,11 @@ class FunctionField:
         return root
 
     def _exp(self, argument: Ratio) -> Ratio:
+        argument = self._normal(argument)
         coefficients = self._combination(argument)
         if coefficients is None:
             self._exponentials.append((argument, self._generator(lambda: sp.exp(self._expression(argument)))))
-            if all(self.symbols[index] is not None for index in argument.used):
-                self._real_exponents[len(self.symbols) - 1] = argument
+            self._note_exponent(argument)
             return self._exponentials[-1][1]
         result = self._number(1)
         for index, coefficient in enumerate(coefficients):
@@ -322,8 +302,15 @@ class FunctionField:
             if coefficient.q > 1:
                 value = self._root(value, int(coefficient.q))
                 self._exponentials[index] = (known * self._number(1, int(coefficient.q)), value)
+                self._note_exponent(self._exponentials[index][0])
             result = result * value ** int(coefficient.p)
         return result
+
+    def _note_exponent(self, exponent: Ratio) -> None:
+        """The newest generator is positive if its exponent is real."""
+        if self._real.issuperset(exponent.used):
+            self._real.add(len(self.symbols) - 1)
+            self._real_exponents[len(self.symbols) - 1] = exponent
 
     def _combination(self, argument: Ratio) -> list[Any] | None:
         """The argument as a rational combination of earlier ones: proposed at sample points, then checked exactly."""
@@ -339,3 +326,7 @@ class FunctionField:
         coefficients = [echelon[row, rank] for row in range(rank)]
         parts = [self._number(int(s.p), int(s.q)) * known for s, known in zip(coefficients, columns, strict=False) if s]
         return coefficients if self.is_zero(reduce(add, parts, -argument)) else None
+
+
+def _pi() -> sp.Expr:
+    return sp.pi

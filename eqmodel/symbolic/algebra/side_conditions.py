@@ -1,67 +1,28 @@
-"""Collects the side conditions of a result, and states them in the model's own symbols."""
+"""States the side conditions of a result in the model's own symbols, without those that the bounds imply."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
+from eqmodel.model.expressions.functions import axes_in
 from eqmodel.model.expressions.printing import equation_text, text
 from eqmodel.model.expressions.symbols import is_named
-from eqmodel.model.expressions.traversal import names_in, nodes, rewrite
+from eqmodel.model.records.records import Entry
 from eqmodel.model.structure.switching_functions import oriented
 from eqmodel.model.view.cache import kept
-from eqmodel.model.view.declarations import Declarations
 from eqmodel.symbolic.algebra.expression_tools import size, with_decimals
-from eqmodel.symbolic.algebra.polynomials import TooLarge
-from eqmodel.symbolic.algebra.sign_analysis import Signs
-from eqmodel.symbolic.algebra.simplify import Simplifier
-from eqmodel.symbolic.algebra.straight_line_program import signs_of
-from eqmodel.symbolic.algebra.workspace import Workspace
+from eqmodel.symbolic.algebra.model_signs import Bounds, signs_of
+from eqmodel.symbolic.algebra.premises import Premises
+from eqmodel.symbolic.algebra.simple_conditions import Splitter
+from eqmodel.symbolic.algebra.special_cases import generic
+from eqmodel.symbolic.algebra.straight_line_program import Probe, Program, vanishes
+from eqmodel.symbolic.algebra.zero_test import ZeroTest
 
-# A sum of terms of one sign that is longer than this is stated as its symbols being positive.
-_LONGEST_SUM = 6
 # A condition that is longer than this when written out keeps the derivation's groups, and says what they are.
 _LONGEST_WRITTEN = 300
-_EFFORT = 40
-
-
-def is_special(node: sp.Basic) -> bool:
-    """A Piecewise whose first branch holds on an equality only."""
-    return isinstance(node, sp.Piecewise) and isinstance(node.args[0].cond, sp.Eq)
-
-
-def generic(expression: sp.Expr) -> sp.Expr:
-    """The expression without its special cases."""
-    return rewrite(expression, lambda node: generic(sp.Piecewise(*node.args[1:])) if is_special(node) else node)
-
-
-def excluded(*expressions: sp.Basic) -> list[sp.Expr]:
-    """The expressions that are zero in the special cases."""
-    specials = [node for node in nodes(sp.Tuple(*expressions)) if is_special(node)]
-    cases = [condition for node in specials for _, condition in node.args if isinstance(condition, sp.Eq)]
-    return list(dict.fromkeys(condition.lhs - condition.rhs for condition in cases))
-
-
-def side_conditions_of(expression: sp.Basic) -> Iterator[sp.Rel]:
-    """The conditions for a real value: non-zero divisors, and arguments within their functions' domains."""
-    if isinstance(expression, sp.Piecewise) or is_named(expression):
-        # A branch's conditions apply only where that branch is taken.
-        return
-    if expression.is_Pow and expression.exp.is_negative:
-        yield sp.Ne(expression.base, 0, evaluate=False)
-    if expression.is_Pow and expression.exp.is_Rational and not expression.exp.is_Integer:
-        yield sp.Ge(expression.base, 0, evaluate=False)
-    if isinstance(expression, sp.log):
-        yield sp.Gt(expression.args[0], 0, evaluate=False)
-    if isinstance(expression, sp.atanh | sp.asin | sp.acos):
-        yield (sp.Gt if isinstance(expression, sp.atanh) else sp.Ge)(1 - expression.args[0] ** 2, 0, evaluate=False)
-    if isinstance(expression, sp.acosh):
-        yield sp.Ge(expression.args[0] - 1, 0, evaluate=False)
-    for part in expression.args:
-        yield from side_conditions_of(part)
 
 
 def comparison(relation: sp.Rel) -> str:
@@ -76,29 +37,100 @@ def comparison(relation: sp.Rel) -> str:
     return equation_text(left, right).replace(" = ", f" {sign} ", 1)
 
 
-def stated(workspace: Workspace, side_conditions: Iterable[sp.Rel], *, but: Iterable[sp.Expr] = ()) -> list[str]:
-    """The side conditions that the bounds do not imply, factored and as text. Factors in `but` may be zero."""
-    signs = signs_of(workspace)
-    but = list(but)
-    excused = {_likeness(sp.Ne(factor, 0, evaluate=False)) for factor in but}
-    nonzero: set[str] = set()
-    found: list[str] = []
-    for condition in dict.fromkeys(side_conditions):
-        written = workspace.opened(
-            condition.lhs - condition.rhs,
-            lambda use: bool(workspace.bindings[use.name].step) and use.name not in workspace.model,
+def bound_as_text(entry: Entry, side: int, *, strict: bool = False) -> str:
+    """`side` is 1 for the lower bound and -1 for the upper."""
+    relation = (">" if side > 0 else "<") + ("" if strict else "=")
+    return f"{entry.name} {relation} {entry.unit.show(entry.bounds[side < 0])}"
+
+
+def stated(
+    premises: Premises, conditions: Iterable[sp.Rel], chosen: Bounds | None = None, *, but: Iterable[sp.Expr] = ()
+) -> list[str]:
+    """As text. `chosen` holds bounds that are stated elsewhere, and factors in `but` may be zero.
+
+    An unknown of the model keeps its name, since the condition may be what singles out its formula.
+    """
+    splitter = Splitter(premises, signs_of(premises, chosen))
+    key = (frozenset(premises.keep), frozenset(premises.assume.items()), frozenset((chosen or {}).items()))
+
+    def parts(relation: type[sp.Rel], function: sp.Expr) -> list[sp.Rel]:
+        """With a cache, since the claims of one model have most side conditions in common."""
+        own = (key, str(relation), function)
+        return kept(premises.model, "side condition", own, lambda _: splitter.parts(relation, function), most=10_000)
+
+    simple, long = list[sp.Rel](), list[sp.Rel]()
+    conditions = list(dict.fromkeys(conditions))
+    premises = _in_the_models_names(premises, conditions)
+    for condition in conditions:
+        written = premises.opened(
+            condition.lhs, lambda use: premises.is_internal(use.name) or use.name in premises.fixed
         )
         if size(written, _LONGEST_WRITTEN) >= _LONGEST_WRITTEN:
-            found.append(_with_groups(workspace, condition))
-            continue
-        for part in _kept_parts(workspace, condition.func, generic(written), signs):
-            if isinstance(part, str):
-                nonzero.add(part)
-            elif _likeness(part) not in excused:
-                excused.add(_likeness(part))
-                found.append(comparison(part))
-    nonzero -= {text(factor) for factor in but}
-    return list(dict.fromkeys([*found, f"{', '.join(sorted(nonzero))} != 0"] if nonzero else found))
+            long.append(condition)
+        else:
+            simple += parts(condition.func, generic(written))
+    excused = [sp.Ne(factor, 0, evaluate=False) for factor in but]
+    simple = [each for each in _distinct(premises, [*excused, *simple]) if each not in excused]
+    simple = splitter.without_implied(simple)
+    symbols = [each for each in simple if isinstance(each, sp.Ne) and is_named(each.lhs) and not axes_in(each.lhs)]
+    names = sorted(text(each.lhs.xreplace(_meanings(premises))) for each in symbols)
+    found = [*(_as_text(premises, each) for each in simple if each not in symbols), *_with_groups(premises, long)]
+    return list(dict.fromkeys([*found, f"{', '.join(names)} != 0"] if names else found))
+
+
+def _in_the_models_names(premises: Premises, conditions: list[sp.Rel]) -> Premises:
+    """With each long group of the conditions that is equal to one of the model's own quantities bound to that."""
+    names = [name for name in premises.reach(*conditions) if name in premises.bindings and premises.is_internal(name)]
+    groups = [premises.bindings[name].symbol for name in names if not premises.bindings[name].symbol.args]
+    own = [entry for entry in premises.model.of_kind("definition", "coefficient") if entry.name in premises.bindings]
+    test, renamed = ZeroTest(premises), premises.copy()
+    probe = Probe(test.program)
+
+    def key(symbol: sp.Expr) -> str:
+        return probe.mp.nstr(probe(test.program.add(symbol)), 30)
+
+    known = {
+        key(premises.steady(entry.symbol)): premises.steady(entry.symbol)
+        for entry in own
+        if entry.derived and not entry.axes
+    }
+    for group in groups if known else ():
+        if key(group) in known and test.conditions_for_zero(group - known[key(group)]) is not None:
+            renamed.bind(group, known[key(group)])
+    return renamed
+
+
+def _distinct(premises: Premises, conditions: list[sp.Rel]) -> list[sp.Rel]:
+    """Without those that repeat another in other words. A strict inequality covers its weaker forms."""
+    plain = premises.copy()
+    plain.bindings = {name: binding for name, binding in premises.bindings.items() if not binding.step}
+    program = Program(plain)
+    probe = Probe(program)
+    alike: dict[str, list[sp.Rel]] = {}
+
+    def covers(strong: sp.Rel, weak: sp.Rel) -> bool:
+        if strong.func is not weak.func and not isinstance(strong, sp.Gt):
+            return False
+        return any(vanishes(plain, strong.lhs - sign * weak.lhs) for sign in (1, -1)[: 1 + isinstance(weak, sp.Ne)])
+
+    conditions = list(dict.fromkeys(conditions))
+    for condition in sorted(conditions, key=lambda each: not isinstance(each, sp.Gt)):
+        others = alike.setdefault(f"{abs(complex(probe(program.add(condition.lhs)))):.9e}", [])
+        if not any(covers(other, condition) for other in others):
+            others.append(condition)
+    return [condition for condition in conditions if any(condition in each for each in alike.values())]
+
+
+def _meanings(premises: Premises) -> dict[sp.Expr, sp.Expr]:
+    symbols = {**premises.unknowns, **{name: binding.symbol for name, binding in premises.bindings.items()}}
+    return {symbols[name]: meaning for name, meaning in premises.distant.items()}
+
+
+def _as_text(premises: Premises, condition: sp.Rel) -> str:
+    axes = sorted(axes_in(condition.lhs), key=str)
+    ranges = ["up to the time t" if premises.is_time(axis) else f"along {axis}" for axis in axes]
+    shown = condition.func(condition.lhs.xreplace(_meanings(premises)), 0, evaluate=False)
+    return " ".join([comparison(shown), *([" and ".join(ranges)] if ranges else [])])
 
 
 def by_case(side_conditions: list[tuple[Sequence[sp.Rel], list[str]]]) -> list[str]:
@@ -115,69 +147,11 @@ def by_case(side_conditions: list[tuple[Sequence[sp.Rel], list[str]]]) -> list[s
     return found
 
 
-def _kept_parts(workspace: Workspace, relation: type[sp.Rel], difference: sp.Expr, signs: Signs) -> list[sp.Rel | str]:
-    """`_parts` with a cache, since the claims of one model have most side conditions in common."""
-
-    def build(_: Declarations) -> list[sp.Rel | str]:
-        return _parts(relation, difference, signs, Simplifier(effort=_EFFORT))
-
-    return kept(workspace.model, "side condition", (str(relation), difference), build, most=10_000)
-
-
-def _likeness(relation: sp.Rel) -> tuple[type, sp.Expr]:
-    """A key that is equal for two ways to write one condition."""
-    function = (
-        sp.expand(relation.lhs, deep=False)
-        if size(relation.lhs, 60) >= 60
-        else sp.expand(relation.lhs, power_exp=False, power_base=False)
-    )
-    return relation.func, oriented(function)[0] if isinstance(relation, sp.Ne) else function
-
-
-def _parts(relation: type[sp.Rel], difference: sp.Expr, signs: Signs, simplifier: Simplifier) -> list[sp.Rel | str]:
-    """Split a condition into simpler relations and the names of symbols that must not be zero."""
-    if relation is not sp.Ne:
-        sign, wanted = signs(difference), 1 if relation in (sp.Ge, sp.Gt) else -1
-        if relation is not sp.Eq and sign and sign.direction == wanted:
-            return _parts(sp.Ne, difference, signs, simplifier) if relation in (sp.Gt, sp.Lt) else []
-        with suppress(TooLarge, ZeroDivisionError):
-            difference = simplifier.shortest(difference)
-        return [relation(difference, 0, evaluate=False)]
-    try:
-        factors = [factor for factor, power in simplifier.factors(difference) if power > 0]
-    except (TooLarge, ZeroDivisionError):
-        factors = [difference]
-    found: list[sp.Rel | str] = []
-    for factor in factors:
-        if factor.is_Pow and factor.exp.is_positive:
-            found += _parts(sp.Ne, factor.base, signs, simplifier)
-        elif is_named(factor):
-            found += [] if (sign := signs(factor)) and sign.strict else [text(factor)]
-        elif factor.is_number or isinstance(factor, sp.exp | sp.cosh | sp.besselk):
-            continue
-        elif size(factor, _LONGEST_SUM + 1) > _LONGEST_SUM and _is_sum_of_positives(factor, signs):
-            found += names_in(factor)
-        elif size(factor, 20) >= 20 or not ((sign := signs(factor)) and sign.strict):
-            found.append(sp.Ne(factor, 0, evaluate=False))
-    return found
-
-
-def _is_sum_of_positives(node: sp.Expr, signs: Signs) -> bool:
-    """Whether it is positive wherever none of its symbols is zero."""
-    if node.is_Add or node.is_Mul:
-        return all(_is_sum_of_positives(part, signs) for part in node.args)
-    if node.is_Pow or isinstance(node, sp.tanh | sp.sinh):
-        return _is_sum_of_positives(node.args[0], signs)
-    if is_named(node):
-        return signs.is_nonnegative(node)
-    return isinstance(node, sp.exp | sp.cosh) or bool(node.is_number and node.is_positive)
-
-
-def _with_groups(workspace: Workspace, condition: sp.Rel) -> str:
-    groups = [
-        workspace.bindings[n]
-        for n in workspace.reach(condition)
-        if n in workspace.bindings and n not in workspace.model
-    ]
-    meanings = (equation_text(group.symbol, with_decimals(generic(group.value))) for group in groups)
-    return f"{comparison(condition)}, where {', '.join(meanings)}"
+def _with_groups(premises: Premises, conditions: list[sp.Rel]) -> list[str]:
+    """One text for all, so that each group is defined once."""
+    internal = premises.copy()
+    internal.bindings = {name: binding for name, binding in premises.bindings.items() if premises.is_internal(name)}
+    groups = [internal.bindings[name] for name in internal.reach(*conditions) if name in internal.bindings]
+    meanings = ", ".join(equation_text(group.symbol, with_decimals(generic(group.value))) for group in groups)
+    joined = " and ".join(_as_text(premises, condition) for condition in conditions)
+    return [f"{joined}, where {meanings}" if groups else joined] if conditions else []

@@ -8,21 +8,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
 from eqmodel.model.expressions.functions import Constant
-from eqmodel.model.expressions.rationalize import exact
+from eqmodel.model.expressions.rationalize import exact, exact_in, is_exact
 from eqmodel.model.expressions.symbols import is_named
 from eqmodel.model.expressions.traversal import nodes
+from eqmodel.symbolic.algebra.balls import Ball, Balls, NoValue
 from eqmodel.symbolic.algebra.expression_tools import size
 from eqmodel.symbolic.algebra.polynomials import TooLarge
 from eqmodel.symbolic.algebra.rational_functions import FunctionField
 from eqmodel.symbolic.algebra.simplify import Simplifier
 
-Interval = tuple[float, float]
+# Each end is a float or an exact number.
+Interval = tuple[Any, Any]
 _ANY, _POSITIVE = (-math.inf, math.inf), (0.0, math.inf)
 # How often a sum of exponentials is differentiated, and how long an expression may be.
 _DERIVATIVES, _LONGEST = 8, 400
@@ -49,13 +51,17 @@ class Signs:
         self._found: dict[sp.Expr, Sign | None] = {}
 
     def __call__(self, expression: sp.Expr) -> Sign | None:
-        if expression not in self._found:
+        if expression not in self._found and size(expression, _LONGEST) < _LONGEST:
+            # It may be asked for again on the way.
             self._found[expression] = None
-            with suppress(TooLarge, ZeroDivisionError, sp.PolynomialError):
-                self._found[expression] = (
-                    self._of_product(expression) if size(expression, _LONGEST) < _LONGEST else None
-                )
-        return self._found[expression]
+            try:
+                self._found[expression] = self._of_product(expression)
+            except (TooLarge, ZeroDivisionError, NoValue, sp.PolynomialError):
+                return None
+            except BaseException:
+                del self._found[expression]
+                raise
+        return self._found.get(expression)
 
     def is_nonnegative(self, expression: sp.Expr) -> bool:
         return (sign := self(expression)) is not None and sign.direction >= 0
@@ -64,7 +70,8 @@ class Signs:
         return self(expression) == Sign(1, True)
 
     def _of_product(self, expression: sp.Expr) -> Sign | None:
-        numbers = {node: exact(node.value) for node in nodes(expression) if isinstance(node, Constant)}
+        constants = [node for node in nodes(expression) if isinstance(node, Constant)]
+        numbers = {node: exact_in(node.value, node.unit) for node in constants if is_exact(node.value, node.unit)}
         total = Sign(1, True)
         for factor, power in self._simplifier.factors(expression.xreplace(numbers)):
             sign = self.by_terms(factor) or (None if power % 2 == 0 else self._by_growth(factor))
@@ -78,6 +85,8 @@ class Signs:
         """The common sign of the coefficients, once each variable is mapped onto the positive half-line."""
         if polynomial.is_Rational:
             return Sign(int(sp.sign(polynomial)), polynomial != 0)
+        if polynomial.is_number:
+            return Sign(direction, True) if (direction := Balls().sign(polynomial)) else None
         atoms = list(dict.fromkeys(_atoms(polynomial)))
         marks = sp.symbols(f"v:{len(atoms)}")
         field = FunctionField({}, lambda symbol: False, len(atoms), _PRODUCTS)
@@ -91,11 +100,11 @@ class Signs:
                     return None
             elif math.isfinite(high - low):
                 bounded[index] = int(terms.numerator.degrees()[index])
-                between = (field(exact(low)) + field(exact(high)) * mark) * (one + mark) ** -1
+                between = (field(_rational(low)) + field(_rational(high)) * mark) * (one + mark) ** -1
                 terms = terms.substituted(index, between) * (one + mark) ** bounded[index]
             elif low != 0:
                 terms = terms.substituted(
-                    index, field(exact(low)) + mark if low > -math.inf else field(exact(high)) - mark
+                    index, field(_rational(low)) + mark if low > -math.inf else field(_rational(high)) - mark
                 )
             elif isinstance(atom, sp.exp | sp.besselk):
                 never_zero.add(index)
@@ -117,8 +126,9 @@ class Signs:
         if is_named(atom):
             return self._bounds(atom)
         if atom.is_number:
-            value = complex(atom)
-            return _ANY if value.imag else (value.real - 1e-9 * abs(value), value.real + 1e-9 * abs(value))
+            ball = Balls()(atom)
+            ends = (ball.lower(), ball.upper()) if ball.is_finite() else None
+            return (_as_fraction(ends[0]), _as_fraction(ends[1])) if ends else _ANY
         if isinstance(atom, sp.Max | sp.Min):
             pick = max if isinstance(atom, sp.Max) else min
             lows, highs = zip(*map(self._coarse, atom.args), strict=True)
@@ -128,8 +138,10 @@ class Signs:
             return min(lows), max(highs)
         if atom.is_Pow:
             return self._of_power(atom)
-        if isinstance(atom, sp.Abs | sp.cosh | sp.sin | sp.cos):
-            return {sp.Abs: _POSITIVE, sp.cosh: (1, math.inf)}.get(atom.func, (-1, 1))
+        if isinstance(atom, sp.Abs | sp.cosh | sp.acos):
+            return (1, math.inf) if isinstance(atom, sp.cosh) else _POSITIVE
+        if isinstance(atom, sp.sin | sp.cos | sp.tan):
+            return self._of_angle(atom)
         argument = self(atom.args[-1] - 1 if isinstance(atom, sp.log) else atom.args[-1]) if atom.args else None
         side = argument.direction if argument else 0
         if isinstance(atom, sp.exp):
@@ -143,10 +155,16 @@ class Signs:
         is_bessel = isinstance(atom, sp.besseli | sp.besselk) and atom.args[0].is_Integer
         return _POSITIVE if is_bessel and side > 0 else _ANY
 
+    def _of_angle(self, atom: sp.Expr) -> Interval:
+        first, last = {sp.sin: (0, sp.pi), sp.cos: (-sp.pi / 2, sp.pi / 2), sp.tan: (0, sp.pi / 2)}[atom.func]
+        top = math.inf if isinstance(atom, sp.tan) else 1
+        is_within = self.is_nonnegative(atom.args[0] - first) and self.is_nonnegative(last - atom.args[0])
+        return (0 if is_within else -top, top)
+
     def _of_power(self, power: sp.Pow) -> Interval:
         if power.exp == sp.S.Half:
             return _POSITIVE
-        if not self.is_nonnegative(power.base):
+        if not power.exp.is_Rational and not self.is_nonnegative(power.base):
             return _ANY
         excess, exponent = self(power.base - 1), self(power.exp)
         side = excess.direction * exponent.direction if excess and exponent else 0
@@ -154,7 +172,7 @@ class Signs:
 
     def _coarse(self, expression: sp.Expr) -> Interval:
         if expression.is_Rational:
-            return float(expression), float(expression)
+            return expression, expression
         sign = self(expression)
         return _ANY if sign is None else _POSITIVE if sign.direction >= 0 else (-math.inf, 0)
 
@@ -164,6 +182,9 @@ class Signs:
         growing = [atom for atom in atoms if isinstance(atom, sp.exp | sp.tanh | sp.cosh | sp.sinh)]
         if growing:
             return self._of_exponentials(polynomial, growing)
+        terms = polynomial.as_coefficients_dict()
+        if all(isinstance(term, sp.log) and count.is_Integer for term, count in terms.items()):
+            return self(sp.Mul(*(term.args[0] ** count for term, count in terms.items())) - 1)
         for root in (atom for atom in atoms if atom.is_Pow and atom.exp == sp.S.Half):
             mark = sp.Dummy()
             parts = sp.Poly(polynomial.xreplace({root: mark}), mark).all_coeffs()
@@ -191,7 +212,7 @@ class Signs:
         self._own[z] = _POSITIVE
         in_z = polynomial.xreplace({a: a.func(k * side.direction * z) for a, k in zip(growing, multiples, strict=True)})
         for tied in self._tied(in_z, side.direction * argument, z):
-            numerator, denominator = sp.fraction(sp.together(tied.rewrite(sp.exp)))
+            numerator, denominator = sp.fraction(sp.together(tied.rewrite([sp.sinh, sp.cosh, sp.tanh], sp.exp)))
             if (divisor := self(denominator)) and (direction := self._from_zero(sp.expand(numerator), z)):
                 return Sign(direction * divisor.direction, False)
         return None
@@ -210,6 +231,9 @@ class Signs:
         direction = 0
         for _ in range(_DERIVATIVES):
             rates = [_rate(term, z) for term in sp.Add.make_args(function)]
+            is_smooth = all(atom == z or isinstance(atom, sp.exp) for atom in _atoms(function) if atom.has(z))
+            if not is_smooth or not all(rate.is_Rational for rate in rates):
+                return 0
             function = sp.expand(function * sp.exp(-min(rates) * z))
             whole = self.by_terms(function)
             sign = whole or self(function.subs(z, 0))
@@ -220,6 +244,15 @@ class Signs:
                 return direction
             function = function.diff(z)
         return 0
+
+
+def _rational(end: float | sp.Rational) -> sp.Rational:
+    return end if isinstance(end, sp.Rational) else exact(end)
+
+
+def _as_fraction(point: Ball) -> sp.Rational:
+    mantissa, exponent = point.man_exp()
+    return sp.Integer(int(mantissa)) * sp.Integer(2) ** int(exponent)
 
 
 def _rate(term: sp.Expr, z: sp.Symbol) -> sp.Expr:

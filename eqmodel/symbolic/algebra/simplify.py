@@ -6,6 +6,7 @@ keeps those that lower the operation count. Every step is exact; the declared va
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -20,7 +21,8 @@ from eqmodel.symbolic.algebra import polynomials
 from eqmodel.symbolic.algebra.expression_tools import size
 from eqmodel.symbolic.algebra.factor_forms import Writer, cost, weight
 from eqmodel.symbolic.algebra.polynomials import Polynomial, TooLarge
-from eqmodel.symbolic.algebra.rational_functions import FunctionField, Ratio
+from eqmodel.symbolic.algebra.rational_functions import FunctionField
+from eqmodel.symbolic.algebra.ratios import Ratio
 
 # A formula with more terms than this is left in its groups.
 MOST_TERMS = 160
@@ -28,8 +30,6 @@ _PRODUCTS = 100_000
 # How many of the most promising changes of variable are written out to compare them.
 _MOVES = 4
 _EFFORT = 500
-
-Sign = Callable[[sp.Expr], float]
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Simplifier:
     `effort` is how many sums it may write out in its search. After that it only cancels and factors.
     """
 
-    def __init__(self, value: Sign = lambda expression: 0.0, effort: int = _EFFORT) -> None:
+    def __init__(self, value: Callable[[sp.Expr], float] = lambda expression: 0.0, effort: int = _EFFORT) -> None:
         self._value, self._writer = value, Writer(value, effort)
         self._shortest: dict[sp.Expr, sp.Expr] = {}
 
@@ -90,7 +90,14 @@ class Simplifier:
         form = self._form(expression, {})
         for index, value in self._relations(form):
             form = replace(form, ratio=form.ratio.reduced_by(index, value))
-        return self._writer.factors(form.ratio, form.meanings)
+        powers = Counter[sp.Expr]()
+        for factor, power in self._writer.factors(form.ratio, form.meanings):
+            powers[factor] += power
+        # A sine has been written as a cosine times a tangent, which has poles.
+        for tangent in [factor for factor in powers if isinstance(factor, sp.tan)]:
+            powers[sp.sin(tangent.args[0])] += powers[tangent]
+            powers[sp.cos(tangent.args[0])] -= powers.pop(tangent)
+        return [(factor, power) for factor, power in powers.items() if power]
 
     def _best(self, expression: sp.Expr, names: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
         if not expression.args or is_named(expression):

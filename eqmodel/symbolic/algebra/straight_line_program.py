@@ -10,29 +10,29 @@ from contextlib import suppress
 import sympy as sp
 
 from eqmodel.model.expressions.functions import Constant, Reduction
-from eqmodel.model.expressions.rationalize import exact
-from eqmodel.model.expressions.symbols import Axis, is_named
+from eqmodel.model.expressions.rationalize import exact_in, is_exact
+from eqmodel.model.expressions.symbols import is_named
 from eqmodel.model.expressions.traversal import names_in, nodes, rebuilt
-from eqmodel.model.records.binding import placed
-from eqmodel.model.records.records import UNBOUNDED, Entry
+from eqmodel.model.records.records import Entry
+from eqmodel.symbolic.algebra.model_signs import signs_of
 from eqmodel.symbolic.algebra.multiprecision import UNDEFINED, Number, Precise
 from eqmodel.symbolic.algebra.polynomials import TooLarge
+from eqmodel.symbolic.algebra.premises import Premises
 from eqmodel.symbolic.algebra.rational_functions import FunctionField
-from eqmodel.symbolic.algebra.sign_analysis import Interval, Signs
-from eqmodel.symbolic.algebra.workspace import Workspace
 
 _DIGITS = 70
 # A probe treats a sum as zero if it is below this fraction of its largest term.
 _NEGLIGIBLE = 1e-45
 # Products of terms that one operation may form in a test for zero.
 _PRODUCTS = 3_000_000
+_LEAVES = (Constant, Reduction, sp.Derivative, sp.Subs, sp.Integral, sp.Sum)
 
 
 class Program:
     """`values` maps symbols to expressions in earlier symbols and in leaves, which have no value."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self.workspace = workspace
+    def __init__(self, premises: Premises) -> None:
+        self.premises, self._signs = premises, signs_of(premises)
         self.values: dict[sp.Symbol, sp.Expr] = {}
         # What each symbol stands for: a name at a place, or a mean or derivative that could not be worked out.
         self.meanings: dict[sp.Symbol, sp.Expr] = {}
@@ -45,25 +45,34 @@ class Program:
         return self._done[node]
 
     def _flatten(self, node: sp.Basic) -> sp.Basic:
-        if isinstance(node, Constant):
-            return exact(node.value)
-        if is_named(node) or isinstance(node, Reduction | sp.Derivative | sp.Subs | sp.Integral | sp.Sum):
-            binding = self.workspace.bindings.get(node.name) if is_named(node) else None
-            value = binding and self.add(placed(binding.value, binding.symbol, node))
+        if isinstance(node, Constant) and is_exact(node.value, node.unit):
+            return exact_in(node.value, node.unit)
+        if is_named(node) or isinstance(node, _LEAVES):
+            is_bound = is_named(node) and node.name in self.premises.bindings
+            value = self.add(self.premises.value_at(node)) if is_bound else None
             symbol = sp.Symbol(f"v{len(self.meanings)}")
             self.meanings[symbol] = node
-            if binding:
+            if is_bound:
                 self.values[symbol] = value
             return symbol
         return rebuilt(node, tuple(map(self.add, node.args))) if node.args else node
 
+    def meant(self, flat: sp.Basic) -> sp.Basic:
+        """The expression in the model's symbols again."""
+        return flat.xreplace(self.meanings)
+
     def entry(self, symbol: sp.Symbol) -> Entry | None:
-        return self.workspace.model.symbols.get(getattr(self.meanings[symbol], "name", ""))
+        return self.premises.model.symbols.get(getattr(self.meanings[symbol], "name", ""))
 
     def field(
-        self, values: Mapping[sp.Symbol, sp.Expr], limit: int, *expressions: sp.Expr, generic: bool
+        self,
+        values: Mapping[sp.Symbol, sp.Expr],
+        limit: int,
+        *expressions: sp.Expr,
+        generic: bool,
+        assumes_signs: bool = False,
     ) -> FunctionField:
-        """A function field large enough for these expressions. If `generic`, positive declared values fix signs."""
+        """A function field large enough for these expressions. See `FunctionField` for the flags."""
         symbols = used(values, *expressions)
         parts = nodes(sp.Tuple(*expressions, *(values[symbol] for symbol in symbols if symbol in values)))
         functions = sum(bool(n.args) and not (n.is_Add or n.is_Mul or (n.is_Pow and n.exp.is_Integer)) for n in parts)
@@ -71,17 +80,31 @@ class Program:
 
         def is_positive(symbol: sp.Symbol) -> bool:
             entry = self.entry(symbol)
-            if entry is None or entry.kind == "definition":
+            if self._signs.is_nonnegative(self.meanings[symbol]):
+                return True
+            if not assumes_signs or entry is None or entry.kind == "definition":
                 return False
-            return entry.bounds[0] >= 0 or (generic and entry.value > 0 and entry.bounds[0] == -math.inf)
+            return entry.bounds[0] >= 0 or (entry.value > 0 and entry.bounds[0] == -math.inf)
 
-        return FunctionField(values, is_positive, 2 * leaves + 2 * functions + 8, limit, generic=generic)
+        room = 2 * leaves + 4 * functions + 8
+        return FunctionField(values, is_positive, room, limit, generic=generic, assumes_signs=assumes_signs)
+
+    def conditions_of(self, field: FunctionField) -> list[sp.Rel]:
+        """What the field has assumed beyond the bounds."""
+        original = {flat: node for node, flat in self._done.items()}
+        taken = sorted((self.meanings[symbol] for symbol in field.taken_positive), key=str)
+        positive = [*(each for each in taken if not self._signs.is_nonnegative(each)), *map(self.meant, field.positive)]
+        skipped = (original[test] if test in original else self.meant(test) for test in field.skipped)
+        return [
+            *(sp.Gt(each, 0, evaluate=False) for each in positive),
+            *(sp.Ne(test.lhs - test.rhs, 0, evaluate=False) for test in skipped),
+        ]
 
     def typical(self, symbol: sp.Symbol) -> float:
         """The declared value or guess of what a symbol stands for; NaN if there is none."""
         entry = self.entry(symbol)
         if entry is None:
-            return math.nan
+            return getattr(self.meanings[symbol], "value", math.nan)
         return entry.value if entry.kind in ("parameter", "size") else getattr(entry.expression, "value", math.nan)
 
 
@@ -97,15 +120,19 @@ def used(values: Mapping[sp.Symbol, sp.Expr], *expressions: sp.Basic) -> list[sp
 class Probe(Precise):
     """Evaluates at one point: near the declared values or, with `at`, on them and on the given values by name.
 
-    A symbol without an entry in `values` is a free one, whatever it stands for. A probe guides a search, and can show
-    that something is not zero; it never shows that something is.
+    A symbol without an entry in `values` is a free one, whatever it stands for, and may be `given` its number. A probe
+    guides a search, and can show that something is not zero; it never shows that something is.
     """
 
     def __init__(
-        self, program: Program, values: Mapping[sp.Symbol, sp.Expr] | None = None, at: Mapping[str, float] | None = None
+        self,
+        program: Program,
+        values: Mapping[sp.Symbol, sp.Expr] | None = None,
+        at: Mapping[str, float] | None = None,
+        given: Mapping[sp.Symbol, Number] | None = None,
     ) -> None:
         super().__init__({}, {}, _DIGITS)
-        self._program, self._at = program, at
+        self._program, self._at, self._given = program, at, given or {}
         self._values = program.values if values is None else values
 
     def evaluate(self, node: sp.Basic) -> Number:
@@ -126,7 +153,12 @@ class Probe(Precise):
     def may_be_zero(self, expression: sp.Expr) -> bool:
         return self.is_zero(expression) or not self.mp.isfinite(self(expression))
 
+    def factor_near_one(self, symbol: sp.Symbol) -> Number:
+        return self.mp.mpf(random.Random(symbol.name).uniform(0.99, 0.999))
+
     def _leaf(self, symbol: sp.Symbol) -> Number:
+        if symbol in self._given:
+            return self._given[symbol]
         typical, meaning = self._program.typical(symbol), self._program.meanings[symbol]
         if self._at is not None:
             typical = self._at.get(getattr(meaning, "name", ""), typical)
@@ -138,36 +170,20 @@ class Probe(Precise):
         return self.mp.mpf(draw.uniform(0.8, 1.0)) * (typical if typical and math.isfinite(typical) else 0.7)
 
 
-def value_of(workspace: Workspace, expression: sp.Expr, at: Mapping[str, float] | None = None) -> complex:
-    program = Program(workspace)
+def value_of(premises: Premises, expression: sp.Expr, at: Mapping[str, float] | None = None) -> complex:
+    program = Program(premises)
     return complex(Probe(program, at=at)(program.add(expression)))
 
 
-def vanishes(workspace: Workspace, expression: sp.Expr) -> bool:
+def vanishes(premises: Premises, expression: sp.Expr) -> bool:
     """Whether an expression is proved to be zero whatever the values."""
     if expression == 0:
         return True
-    program = Program(workspace)
-    flat = program.add(workspace.opened(expression, lambda use: use == expression))
+    program = Program(premises)
+    flat = program.add(premises.opened(expression, lambda use: use == expression))
     if not Probe(program).may_be_zero(flat):
         return False
     with suppress(TooLarge, ZeroDivisionError):
         field = program.field(program.values, _PRODUCTS, flat, generic=False)
-        return field.is_zero(field(flat))
+        return field.is_zero(field(flat)) and not field.skipped
     return False
-
-
-def signs_of(workspace: Workspace) -> Signs:
-    entries = workspace.model.symbols
-
-    def bounds(symbol: sp.Expr) -> Interval:
-        entry = entries.get(symbol.name)
-        if isinstance(symbol, Axis):
-            return float(entry is not None and entry.kind == "series"), math.inf
-        if entry and entry.kind == "definition":
-            sign = signs(workspace.steady(entry.expression))
-            return (0, math.inf) if sign and sign.direction >= 0 else UNBOUNDED
-        return entry.bounds if entry else UNBOUNDED
-
-    signs = Signs(bounds)
-    return signs

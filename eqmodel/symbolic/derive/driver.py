@@ -10,26 +10,30 @@ import sympy as sp
 
 from eqmodel.errors import SolveError
 from eqmodel.model.display import Shown
+from eqmodel.model.expressions.functions import axes_in
 from eqmodel.model.expressions.printing import equation_text, latex, text
 from eqmodel.model.expressions.symbols import is_named
-from eqmodel.model.expressions.traversal import nodes
+from eqmodel.model.expressions.traversal import names_in, nodes
 from eqmodel.model.records.binding import definitions_using
 from eqmodel.model.structure.switching_functions import SWITCHES, residuals, switching_functions_in, with_definitions
 from eqmodel.model.view.declarations import Declarations
-from eqmodel.symbolic.algebra.expression_tools import holding, with_decimals
+from eqmodel.symbolic.algebra.expression_tools import holding, size, with_decimals
+from eqmodel.symbolic.algebra.model_signs import signs_of
 from eqmodel.symbolic.algebra.polynomials import TooLarge
-from eqmodel.symbolic.algebra.side_conditions import by_case, comparison, generic
+from eqmodel.symbolic.algebra.side_conditions import by_case, comparison
 from eqmodel.symbolic.algebra.simplify import Simplifier
+from eqmodel.symbolic.algebra.special_cases import generic
+from eqmodel.symbolic.checker.conclusions import Accepted, differentiability_conditions
+from eqmodel.symbolic.checker.statement import Statement
 from eqmodel.symbolic.derive.presentation import Arranged, Steps, arranged
 from eqmodel.symbolic.derive.single_case import Request, Working, worked
-from eqmodel.symbolic.proofs.degenerate_cases import emptiness
-from eqmodel.symbolic.proofs.driver import differentiability_conditions
-from eqmodel.symbolic.solvers.driver import entered, solve
+from eqmodel.symbolic.proofs.driver import emptiness
+from eqmodel.symbolic.solvers.driver import solve
 from eqmodel.symbolic.transforms.case_split import Case, TooManyCases, split
-from eqmodel.symbolic.transforms.substitute_parameters import tied
 
 # More branches than this make no formula that anyone would read.
 _MOST_BRANCHES = 16
+_LONGEST_CONDITION = 1500
 
 
 @dataclass(frozen=True, repr=False)
@@ -135,16 +139,38 @@ def derivation(model: Declarations, target: sp.Expr, request: Request) -> tuple[
 def _derived(
     model: Declarations, target: sp.Expr, shown: sp.Expr, request: Request
 ) -> tuple[Derivation, NumericalCheck]:
+    statement = Statement(model, target, sp.S.Zero, assume=request.assume, keep=request.keep)
     try:
-        working = worked(model, target, request)
+        working = worked(statement, request)
     except SolveError:
         with suppress(SolveError, TooManyCases):
-            if found := _by_cases(Case(model, target), shown, request):
+            if found := _by_cases(statement, shown, request):
                 return found
         raise
     form = arranged(working)
-    result = Derivation(shown, form.result, form.groups, form.expression, form.steps, form.conditions, form.general)
-    return result, _check(working, shown, target, form, request)
+    checked = working.released(form.equalities, request.witnesses)
+    conditions = _conditions(checked, form)
+    result = Derivation(shown, form.result, form.groups, form.expression, form.steps, conditions, form.general)
+    return result, replace(_check(working, shown, target, form, request), where=_where(working, checked, form))
+
+
+def _conditions(checked: Accepted, form: Arranged) -> list[str]:
+    conditions = checked.stated(but=list(form.specials))
+    for zero, value in form.specials.items():
+        special = comparison(sp.Eq(form.presented(zero), 0, evaluate=False))
+        conditions.append(f"if {special}, it is {equation_text(sp.S.Zero, form.presented(value)).partition(' = ')[2]}")
+    return conditions
+
+
+def _where(working: Working, checked: Accepted, form: Arranged) -> sp.Basic:
+    """The inequalities by which to tell the numerical solutions that the formula describes."""
+    state, signs, found = checked.state, signs_of(checked.state), []
+    for condition in (*working.workspace.choices, *(c for c in checked.conditions if isinstance(c, sp.Gt | sp.Ge))):
+        function = generic(state.opened(condition.lhs, lambda use: use.name not in state.model))
+        is_plain = not axes_in(function) and all(name in state.model for name in names_in(function))
+        if is_plain and size(function, _LONGEST_CONDITION) < _LONGEST_CONDITION and not signs.is_nonnegative(function):
+            found.append(condition.func(form.presented(function), 0, evaluate=False))
+    return sp.And(*found)
 
 
 def _check(working: Working, shown: sp.Expr, target: sp.Expr, found: Arranged, request: Request) -> NumericalCheck:
@@ -155,48 +181,48 @@ def _check(working: Working, shown: sp.Expr, target: sp.Expr, found: Arranged, r
         shown, formula = target, found.presented(working.written(working.plain))
     if entry is not None and is_coefficient:
         rest = found.presented(working.written(working.rest))
-        return NumericalCheck(entry.expression, formula * entry.per + rest, found.where, entry.assume)
-    return NumericalCheck(shown, formula, found.where)
+        return NumericalCheck(entry.expression, formula * entry.per + rest, assume=entry.assume)
+    return NumericalCheck(shown, formula)
 
 
-def _by_cases(whole: Case, shown: sp.Expr, request: Request) -> tuple[Derivation, NumericalCheck] | None:
-    if len(switching_functions_in(_holding_unknowns(whole, request))) >= _MOST_BRANCHES // 2:
+def _by_cases(whole: Statement, shown: sp.Expr, request: Request) -> tuple[Derivation, NumericalCheck] | None:
+    model, start = whole.model, Case(whole.model, sp.Tuple(whole.lhs, whole.rhs))
+    if len(switching_functions_in(_holding_unknowns(start, request))) >= _MOST_BRANCHES // 2:
         return None
-    cases = split(whole, lambda case: _holding_unknowns(case, request))
-    if not 1 < len(cases) <= _MOST_BRANCHES and not (cases and cases[0].conditions and len(cases) == 1):
+    cases = [whole.in_case(case) for case in split(start, lambda case: _holding_unknowns(case, request))]
+    if not cases or len(cases) > _MOST_BRANCHES or not cases[0].tests:
         return None
-    branches, steps, wheres, is_solved_for = [], [], [], False
+    branches, steps, wheres, is_solved_for, is_witnessed = [], [], [], False, False
     side_conditions: list[tuple[Sequence[sp.Rel], list[str]]] = []
     for case in cases:
-        substituted = tied(case, request.assume)
-        tests = [condition for condition in case.conditions if condition.rhs == 0]
+        tests = [test for test in case.tests if test.rhs == 0]
         label = " and ".join(map(comparison, tests))
-        if not request.keep and (provided := emptiness(substituted, request.assume)) is not None:
+        if not request.keep and (provided := emptiness(case)) is not None:
             side_conditions.append((tests, provided))
             continue
-        working = worked(substituted.model, substituted.subject, request)
+        working = worked(case, request)
         workspace, found = working.workspace, arranged(working, named=False)
-        solved = []
+        solved, equalities = [], list(found.equalities)
         for test in tests:
-            function = entered(workspace, test.lhs)
-            is_solved_for |= any(
-                name in whole.model and whole.model.symbols[name].kind == "variable" and name not in request.keep
-                for name in workspace.reach(function)
-            )
+            function = workspace.entered(test.lhs)
+            unknowns = (name for name in workspace.reach(function) if name in model and name not in request.keep)
+            is_solved_for |= any(model.symbols[name].kind == "variable" for name in unknowns)
             if solve(workspace, function, request.near):
                 return None
-            written = (
-                test.lhs
-                if substituted.model is not case.model and isinstance(test, sp.Eq)
-                else working.written(function)
-            )
+            is_tied = isinstance(test, sp.Eq) and any(case.model.symbols[n].is_tied for n in names_in(test.lhs))
+            written = test.lhs if is_tied else working.written(function)
             with suppress(TooLarge):
                 written = Simplifier().shortest(written)
+            equalities += [] if is_tied else [(test.lhs, written)]
             solved.append(test.func(with_decimals(found.presented(written)), 0))
+        checked = working.released(equalities, None)
+        is_witnessed = is_witnessed or checked.is_witnessed(working.statement, request.witnesses)
         branches.append((found.expression, sp.And(*solved)))
         steps += [(f"Where {label}: {title}", equations) for title, equations in found.steps]
-        side_conditions.append((tests, found.conditions))
-        wheres.append(sp.Or(sp.Not(sp.And(*tests)), found.where))
+        side_conditions.append((tests, _conditions(checked, found)))
+        wheres.append(sp.Or(sp.Not(sp.And(*tests)), _where(working, checked, found)))
+    if not is_witnessed:
+        return None
     formula, conditions = sp.Piecewise(*branches), by_case(side_conditions)
     if is_solved_for:
         conditions.append("where two branches hold, the model has two solutions; where none does, it has none")

@@ -12,19 +12,19 @@ from itertools import count
 import sympy as sp
 
 from eqmodel.model.expressions.functions import axes_in
-from eqmodel.model.expressions.printing import equation_text
 from eqmodel.model.expressions.symbols import is_named
 from eqmodel.model.expressions.traversal import names_in, rewrite
 from eqmodel.symbolic.algebra.expression_tools import holding, joined, separate, size, with_decimals
 from eqmodel.symbolic.algebra.factor_forms import cost
+from eqmodel.symbolic.algebra.model_signs import signs_of
 from eqmodel.symbolic.algebra.polynomials import TooLarge
-from eqmodel.symbolic.algebra.side_conditions import comparison, excluded, generic, side_conditions_of, stated
 from eqmodel.symbolic.algebra.simplify import Simplifier, tidy
-from eqmodel.symbolic.algebra.straight_line_program import Probe, Program, signs_of
-from eqmodel.symbolic.algebra.workspace import Workspace
+from eqmodel.symbolic.algebra.special_cases import excluded, generic
+from eqmodel.symbolic.algebra.straight_line_program import Probe, Program
 from eqmodel.symbolic.derive.removable_singularities import special_cases
 from eqmodel.symbolic.derive.single_case import Working
 from eqmodel.symbolic.proofs.match_definitions import formulas_within, rename_groups
+from eqmodel.symbolic.solvers.workspace import Workspace
 
 Steps = list[tuple[str, list[tuple[sp.Expr, sp.Expr]]]]
 # A result with more names and numbers than this, written out, is left in groups.
@@ -35,15 +35,15 @@ _EFFORT, _EFFORT_FOR_A_GROUP = 600, 120
 
 @dataclass(frozen=True)
 class Arranged:
-    """The parts of a Derivation. The formula describes the solutions that satisfy `where`."""
+    """The parts of a Derivation. `equalities` are the formulas for the checker, in the workspace's symbols."""
 
     result: sp.Expr
     general: sp.Expr
     groups: dict[sp.Expr, sp.Expr]
     expression: sp.Expr
     steps: Steps
-    conditions: list[str]
-    where: sp.Basic
+    specials: dict[sp.Expr, sp.Expr]
+    equalities: list[tuple[sp.Expr | None, sp.Expr]]
     presented: Callable[[sp.Basic], sp.Basic]
 
 
@@ -55,7 +55,8 @@ class _Form:
     general: sp.Expr
     groups: dict[sp.Expr, sp.Expr]
     expression: sp.Expr
-    side_conditions: list[sp.Rel]
+    # What `expression` was written out from.
+    unopened: sp.Expr
     specials: dict[sp.Expr, sp.Expr]
 
 
@@ -73,31 +74,15 @@ def arranged(working: Working, *, named: bool = True) -> Arranged:
         if title not in dict(steps):
             steps.append((title, []))
         dict(steps)[title].append((presented(binding.symbol), presented(binding.value)))
-    conditions = stated(workspace, [*form.side_conditions, *workspace.side_conditions], but=form.specials)
-    # The unknown itself stays in the mark of its root.
-    marked = [
-        choice.func(workspace.opened(choice.lhs, lambda use: use.name not in workspace.model), 0, evaluate=False)
-        for choice in workspace.choices
-    ]
-    if marked:
-        marks = " and ".join(comparison(presented(choice)) for choice in marked)
-        conditions.append(f"it is the one of two roots that the model has at its declared values: that with {marks}")
-    for zero, value in form.specials.items():
-        special = comparison(sp.Eq(presented(zero), 0, evaluate=False))
-        conditions.append(f"if {special}, it is {equation_text(sp.S.Zero, presented(value)).partition(' = ')[2]}")
-    signed = [
-        condition.func(working.written(condition.lhs), 0, evaluate=False)
-        for condition in workspace.side_conditions
-        if not isinstance(condition, sp.Ne)
-    ]
+    is_short = size(form.expression, _LONGEST_WHOLE) < _LONGEST_WHOLE
     return Arranged(
         presented(form.result),
         presented(form.general),
         {presented(symbol): presented(value) for symbol, value in form.groups.items()},
         presented(form.expression),
         steps,
-        conditions,
-        sp.And(*map(presented, [*marked, *signed])),
+        form.specials,
+        [(None, form.general), (None, form.expression if is_short else form.unopened), *form.groups.items()],
         presented,
     )
 
@@ -155,7 +140,7 @@ def _as_one_formula(working: Working, named: bool) -> _Form:
             written,
             _groups_of(working, written),
             working.written(written),
-            list(side_conditions_of(written)),
+            written,
             {},
         )
     names = formulas_within(workspace, whole, working.entry) if named else {}
@@ -165,13 +150,12 @@ def _as_one_formula(working: Working, named: bool) -> _Form:
         with suppress(TooLarge, ZeroDivisionError):
             names[symbol] = simplifier.shortest(names[symbol])
         groups[symbol] = names[symbol]
-    side_conditions = list(side_conditions_of(whole))
     return _Form(
         _with_specials(short, specials),
         short,
         groups,
         working.written(_with_specials(whole, specials)),
-        side_conditions,
+        whole,
         specials,
     )
 
@@ -220,15 +204,11 @@ def _in_groups(working: Working) -> _Form:
     zeros = excluded(result)
     specials = {zeros[0]: result.xreplace(dict.fromkeys(result.atoms(sp.Eq), sp.true))} if len(zeros) == 1 else {}
     general = generic(result) if specials else result
-    side_conditions = [
-        *side_conditions_of(general),
-        *(condition for s, value in groups.items() if s.name not in model for condition in side_conditions_of(value)),
-    ]
     # The model's names may read 0/0 where the groups that they replace have a limit, so those stay for that case.
     if is_renamed and (limits := [zero for zero in excluded(*own_groups.values()) if not axes_in(zero)]):
         result = sp.Piecewise((unnamed, sp.Eq(sp.Mul(*limits), 0, evaluate=False)), (result, True), evaluate=False)
         groups = _in_order(own_groups | groups)
-    return _Form(result, general, groups, expression, side_conditions, specials)
+    return _Form(result, general, groups, expression, unnamed, specials)
 
 
 def _in_order(groups: dict[sp.Expr, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
@@ -249,7 +229,6 @@ def _groups_of(working: Working, result: sp.Expr) -> dict[sp.Expr, sp.Expr]:
         values[name], entry = binding.value, workspace.model.symbols.get(name)
         if entry and entry.kind == "coefficient":
             values[name] = generic(binding.value)
-            workspace.require_nonzero(*excluded(binding.value))
             with suppress(TooLarge, ZeroDivisionError):
                 if time.monotonic() > working.polish_until:
                     raise TooLarge

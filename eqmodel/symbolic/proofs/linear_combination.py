@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import sympy as sp
 
 from eqmodel.model.expressions.functions import axes_in
 from eqmodel.symbolic.algebra.expression_tools import Terms, holding, separate, size
 from eqmodel.symbolic.algebra.simplify import tidy
 from eqmodel.symbolic.algebra.straight_line_program import vanishes
-from eqmodel.symbolic.algebra.workspace import Workspace
-from eqmodel.symbolic.solvers.recurrence import shifts
+from eqmodel.symbolic.checker.certificate import Certificate, Multipliers
+from eqmodel.symbolic.solvers.workspace import Workspace
 
 
-def combination(workspace: Workspace, residual: sp.Expr, *, deep: bool) -> tuple[list[str], list[sp.Rel]] | None:
-    """The equations used and the side conditions, or None. Each nonlinear term counts as an unknown of its own.
-
-    Nonlinear definitions are expanded only if `deep`.
-    """
-    indices = [entry.symbol for entry in workspace.model.of_kind("series")]
-    # A link between neighbours does not hold for every unit.
-    usable = {n: r for n, r in workspace.equations.items() if all(shifts(r, i) <= {0} for i in indices)}
+def combination(workspace: Workspace, residual: sp.Expr, *, deep: bool) -> Iterator[Certificate]:
+    """Each nonlinear term counts as an unknown of its own. Nonlinear definitions are expanded only if `deep`."""
+    usable = {name: equation for name, equation in workspace.equations.items() if name not in workspace.links}
     dependent = {*workspace.unknowns, *workspace.depending(workspace.unknowns)}
     linear: dict[str, bool] = {}
 
@@ -33,11 +30,10 @@ def combination(workspace: Workspace, residual: sp.Expr, *, deep: bool) -> tuple
     for wanted in (is_linear, lambda use: use.name in dependent) if deep else (is_linear,):
         rows = {name: separate(workspace.opened(r, wanted), holding(dependent)) for name, r in usable.items()}
         if found := _eliminated(workspace, separate(workspace.opened(residual, wanted), holding(dependent)), rows):
-            return found
-    return None
+            yield Certificate(workspace.steps, found)
 
 
-def _eliminated(workspace: Workspace, target: Terms, rows: dict[str, Terms]) -> tuple[list[str], list[sp.Rel]] | None:
+def _eliminated(workspace: Workspace, target: Terms, rows: dict[str, Terms]) -> Multipliers | None:
     def less(row: Terms, pivot: Terms, factor: sp.Expr) -> Terms:
         multiplier = row[factor] / pivot[factor]
         merged = {f: tidy(row.get(f, 0) - multiplier * pivot.get(f, 0)) for f in {**row, **pivot} if f != factor}
@@ -47,21 +43,17 @@ def _eliminated(workspace: Workspace, target: Terms, rows: dict[str, Terms]) -> 
     terms = {factor for factor in target if factor != 1}
     if not terms or not all(vanishes(workspace, target[factor]) for factor in terms.difference(*rows.values())):
         return None
-    sources, used = {name: [name] for name in rows}, []
-    divisors = {}
-    while choices := [(size(c), len(row), name, f) for name, row in rows.items() for f, c in row.items() if f != 1]:
+    # A column for each equation keeps count of its multiplier.
+    tags = {sp.Dummy(): name for name in rows}
+    rows = {name: {**rows[name], tag: sp.S.One} for tag, name in tags.items()}
+    while choices := [
+        (size(c), len(row), n, f) for n, row in rows.items() for f, c in row.items() if f not in (1, *tags)
+    ]:
         *_, name, factor = min(choices, key=lambda choice: (not rows[choice[2]][choice[3]].is_number, *choice[:2]))
         pivot = rows.pop(name)
-        if vanishes(workspace, pivot[factor]) or axes_in(pivot[factor]):
-            continue
-        divisors[name] = pivot[factor]
-        for other in (other for other, row in rows.items() if factor in row):
-            rows[other] = less(rows[other], pivot, factor)
-            sources[other] += sources[name]
-        if factor in target:
-            target = less(target, pivot, factor)
-            used += sources[name]
-    if not used or not all(vanishes(workspace, coefficient) for coefficient in target.values()):
+        if not vanishes(workspace, pivot[factor]) and not axes_in(pivot[factor]):
+            rows = {other: less(row, pivot, factor) if factor in row else row for other, row in rows.items()}
+            target = less(target, pivot, factor) if factor in target else target
+    if not all(factor in tags or vanishes(workspace, coefficient) for factor, coefficient in target.items()):
         return None
-    names = [name for name in sources if name in used]
-    return names, [sp.Ne(divisors[name], 0, evaluate=False) for name in names]
+    return tuple((name, -target[tag]) for tag, name in tags.items() if tag in target)

@@ -14,11 +14,11 @@ from eqmodel.model.expressions.traversal import names_in
 from eqmodel.model.records.binding import reached
 from eqmodel.model.records.records import Entry
 from eqmodel.symbolic.algebra.expression_tools import size
-from eqmodel.symbolic.algebra.side_conditions import generic
+from eqmodel.symbolic.algebra.special_cases import generic
 from eqmodel.symbolic.algebra.straight_line_program import Probe, Program
-from eqmodel.symbolic.algebra.workspace import Workspace
-from eqmodel.symbolic.algebra.zero_test import Prover
+from eqmodel.symbolic.algebra.zero_test import ZeroTest
 from eqmodel.symbolic.solvers.coefficients import bind_coefficients
+from eqmodel.symbolic.solvers.workspace import Workspace
 
 # A name whose formula is longer than this, written out, is not looked for inside another.
 _LONGEST = 400
@@ -89,18 +89,18 @@ def _is_part(workspace: Workspace, written: sp.Expr, symbols: set[str]) -> bool:
 def rename_groups(workspace: Workspace, result: sp.Expr, target: Entry | None) -> None:
     """Where a group of the result is proved equal to one of the model's names, bind it to that name."""
     names = [workspace.steady(entry.symbol) for entry in _candidates(workspace, target) if entry.derived]
-    prover = Prover(workspace)
-    probe = Probe(prover.program)
-    values = {name: probe(prover.program.add(name)) for name in names}
+    test = ZeroTest(workspace)
+    probe = Probe(test.program)
+    values = {name: probe(test.program.add(name)) for name in names}
     waiting, seen = names_in(result), set()
     while waiting:
         binding = workspace.bindings.get(waiting.pop())
         if binding is None or binding.symbol.name in workspace.model or binding.symbol.name in seen:
             continue
         seen.add(binding.symbol.name)
-        own = probe(prover.program.add(binding.symbol))
+        own = probe(test.program.add(binding.symbol))
         alike = (name for name in names if own and abs(values[name] - own) <= 1e-40 * abs(own))
-        if twin := next((name for name in alike if prover.is_identity(binding.symbol - name)), None):
+        if twin := next((name for name in alike if test.conditions_for_zero(binding.symbol - name) is not None), None):
             workspace.bindings[binding.symbol.name] = replace(binding, value=twin)
         else:
             waiting += names_in(binding.value)

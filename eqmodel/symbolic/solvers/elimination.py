@@ -10,9 +10,11 @@ from eqmodel.errors import listing
 from eqmodel.model.expressions.printing import text
 from eqmodel.symbolic.algebra.expression_tools import Terms, holding, joined, separate, size
 from eqmodel.symbolic.algebra.straight_line_program import Probe, Program, vanishes
-from eqmodel.symbolic.algebra.workspace import Obstacle, Workspace
-from eqmodel.symbolic.solvers.roots import root_of
-from eqmodel.symbolic.transforms.matching import in_blocks, match
+from eqmodel.symbolic.checker.certificate import Solve
+from eqmodel.symbolic.solvers.matching import in_blocks, match
+from eqmodel.symbolic.solvers.obstacle import Obstacle
+from eqmodel.symbolic.solvers.roots import solve_for
+from eqmodel.symbolic.solvers.workspace import Workspace
 
 # The extra cost of matching an unknown to an equation that is nonlinear in it.
 _NONLINEAR = 1000.0
@@ -43,7 +45,7 @@ def eliminate(
         trial.step = f"Solve {listing(names)} for {listing(block)}"
         try:
             _solve_block(trial, names, block, near)
-            vars(workspace).update(vars(trial))
+            workspace.adopt(trial)
         except Obstacle as obstacle:
             reason = f"the block of {listing(names)}, for {listing(block)}, {obstacle}"
             workspace.obstacles.update(dict.fromkeys(block, reason))
@@ -100,29 +102,21 @@ def _solve_block(
 ) -> None:
     rows = {name: workspace.equations.pop(name) for name in equations}
     left = list(block)
-    # The product of a linear block's pivots is its determinant; one of them alone may be zero without harm.
-    pivots: list[sp.Expr] = []
-    is_linear = True
     while left:
         separated = {name: workspace.terms(residual, left) for name, residual in rows.items()}
         pivot = _pivot(workspace, separated, left)
-        if pivot is None:
-            is_linear = False
-            if len(left) > 1:
-                pivot = _mixed_pivot(workspace, separated, left)
-            else:
-                unknown = workspace.unknowns[left[0]]
-                workspace.bind(unknown, root_of(workspace, separated.popitem()[1], unknown, near))
-                break
-        name, unknown, terms = pivot
+        if pivot is None and len(left) == 1:
+            solve_for(workspace, *separated.popitem(), workspace.unknowns[left[0]], near)
+            return
+        name, unknown, terms = pivot or _mixed_pivot(workspace, separated, left)
         divisor = -workspace.named(terms.pop(unknown))
-        pivots.append(divisor)
         value = joined({factor: workspace.named(c) for factor, c in terms.items()})
-        workspace.bind(unknown, -value / -divisor if divisor.could_extract_minus_sign() else value / divisor)
+        value = -value / -divisor if divisor.could_extract_minus_sign() else value / divisor
+        workspace.log(Solve(name, unknown, value, -divisor))
+        workspace.bind(unknown, value)
         left.remove(unknown.name)
         del separated[name]
         rows = {n: joined({f: workspace.named(c) for f, c in row.items()}) for n, row in separated.items()}
-    workspace.require_nonzero(*([sp.Mul(*pivots)] if is_linear else pivots))
 
 
 def _pivot(workspace: Workspace, rows: Mapping[str, Terms], left: list[str]) -> tuple[str, sp.Expr, Terms] | None:

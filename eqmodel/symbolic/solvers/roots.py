@@ -1,191 +1,111 @@
-"""Solves one nonlinear equation by inverse functions, the quadratic formula or Lambert's W, and chooses a root."""
+"""Chooses a root of one nonlinear equation, and finds a form of the equation in which the checker sees it unique."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import product
 
 import numpy as np
 import sympy as sp
 
-from eqmodel.errors import listing
-from eqmodel.model.expressions.printing import text
-from eqmodel.model.expressions.rationalize import exact
-from eqmodel.model.expressions.traversal import names_in
+from eqmodel.model.expressions.derivatives import partial_derivative
 from eqmodel.symbolic.algebra.expression_tools import Terms, holding, joined, separate, size
-from eqmodel.symbolic.algebra.straight_line_program import signs_of, value_of, vanishes
-from eqmodel.symbolic.algebra.workspace import Obstacle, Workspace
-
-_INVERSES = {sp.exp: sp.log, sp.log: sp.exp, sp.sinh: sp.asinh, sp.asinh: sp.sinh, sp.tanh: sp.atanh, sp.atanh: sp.tanh}
-# Denominators are cleared only in an equation shorter than this.
-_LONGEST_CLEARED = 200
-
-
-@dataclass(frozen=True)
-class Root:
-    """A root. `marks` are conditions on the unknown that identify it, and `side_conditions` those for it to exist."""
-
-    value: sp.Expr
-    marks: tuple[sp.Rel, ...] = ()
-    side_conditions: tuple[sp.Rel, ...] = ()
-
-    def also(self, *, mark: sp.Rel | None = None, condition: sp.Rel | None = None) -> Root:
-        return Root(
-            self.value,
-            (*self.marks, *filter(_is_given, [mark])),
-            (*self.side_conditions, *filter(_is_given, [condition])),
-        )
+from eqmodel.symbolic.algebra.polynomials import TooLarge
+from eqmodel.symbolic.algebra.simplify import Simplifier
+from eqmodel.symbolic.algebra.straight_line_program import value_of, vanishes
+from eqmodel.symbolic.checker.certificate import Root, Step
+from eqmodel.symbolic.checker.witness import holds_at
+from eqmodel.symbolic.solvers.inversion import LONGEST_CLEARED, roots
+from eqmodel.symbolic.solvers.obstacle import Obstacle
+from eqmodel.symbolic.solvers.workspace import Workspace
 
 
-def _is_given(relation: sp.Rel | None) -> bool:
-    return relation is not None
-
-
-def root_of(workspace: Workspace, terms: Terms, unknown: sp.Expr, near: Mapping[str, float] | None) -> sp.Expr:
-    """The only root within the unknown's bounds; or else the one nearest to `near`, if that is given."""
+def solve_for(
+    workspace: Workspace, equation: str, terms: Terms, unknown: sp.Expr, near: Mapping[str, float] | None
+) -> None:
+    """Bind the only root within the unknown's bounds; or else the one nearest to `near`, if that is given."""
     terms = {factor: workspace.named(c) for factor, c in terms.items() if not vanishes(workspace, c)}
     if not any(map(holding([unknown.name]), terms)):
         raise Obstacle("is singular: its equations depend on each other")
-    roots = _roots(workspace, joined(terms), unknown)
-    if len(roots) > 1:
-        roots = [root for root in roots if not _is_ruled_out(workspace, root, roots, unknown)][-2:] or roots[:1]
-    if len(roots) > 1:
-        if near is None:
-            raise Obstacle("has more than one root")
-        guess = value_of(workspace, unknown, near)
-        roots = [
-            min(roots, key=lambda root: np.nan_to_num(abs(value_of(workspace, root.value, near) - guess), nan=np.inf))
-        ]
-        workspace.choices += roots[0].marks
-    workspace.side_conditions += roots[0].side_conditions
-    return roots[0].value
+    residual = joined(terms)
+    forms = list(_forms(residual, unknown))
+    candidates = workspace.guesses.get(unknown.name) or _candidates(workspace, [f for f, _ in forms], unknown)
+    steps = (
+        Root(equation, unknown, value, function, multiplier, bounds)
+        for bounds, value, (function, multiplier) in product(_choices_of_bounds(workspace, unknown), candidates, forms)
+    )
+    step = first_accepted(workspace, steps, unknown)
+    if step is None and near is not None and len(candidates) > 1:
+        step = first_accepted(workspace, _nearest(workspace, equation, unknown, candidates, forms, near), unknown)
+    if not isinstance(step, Root):
+        raise Obstacle("has more than one root" if len(candidates) > 1 else "may have more than one root")
+    if step.side:
+        workspace.choices += (sp.Ge(step.side * partial_derivative(step.function, unknown), 0, evaluate=False),)
+    workspace.log(step)
+    workspace.bind(unknown, step.value)
 
 
-def _is_ruled_out(workspace: Workspace, root: Root, roots: list[Root], unknown: sp.Expr) -> bool:
-    """Whether the root always lies outside the unknown's bounds. That it is off the bound may be a side condition."""
-    entry, signs = workspace.model.symbols.get(unknown.name), signs_of(workspace)
-    for bound, side in zip(entry.bounds if entry else (), (1, -1), strict=False):
-        if not math.isfinite(bound):
-            continue
-        beyond = workspace.opened(side * (exact(bound) - root.value), lambda use: True)
-        if signs.is_nonnegative(beyond) and beyond != 0:
-            is_mirrored = len(roots) == 2 and vanishes(workspace, roots[0].value + roots[1].value - 2 * exact(bound))
-            others = [other.value - exact(bound) for other in roots if other is not root]
-            if not is_mirrored and not signs.is_positive(beyond):
-                workspace.require_nonzero(sp.expand(beyond * others[0]) if len(others) == 1 else beyond)
-            return True
-    return False
+def first_accepted(workspace: Workspace, steps: Iterator[Step], unknown: sp.Expr) -> Step | None:
+    """The first step that gives the unknown a formula, on inequalities that hold at the declared values."""
+    for step in steps:
+        state = workspace.checked(step)
+        if unknown.name in state.bindings:
+            signs = [each.lhs for each in state.conditions_of(unknown) if isinstance(each, sp.Gt | sp.Ge)]
+            if holds_at(state, tuple(sp.Ge(each, 0, evaluate=False) for each in signs), workspace.declared_values()):
+                return step
+    return None
 
 
-def _roots(workspace: Workspace, residual: sp.Expr, unknown: sp.Expr) -> list[Root]:
-    holds = holding([unknown.name])
-    terms = separate(residual, holds)
-    rest = terms.pop(sp.S.One, sp.S.Zero)
-    if len(terms) == 1:
-        ((factor, coefficient),) = terms.items()
-        if (found := _by_inversion(workspace, factor, -rest / coefficient, unknown)) is not None:
-            return [root.also(condition=sp.Ne(coefficient, 0, evaluate=False)) for root in found]
-    if root := _by_lambert(workspace, terms, rest, unknown):
-        return [root]
-    is_short = size(residual, _LONGEST_CLEARED) < _LONGEST_CLEARED
-    numerator, denominator = sp.fraction(sp.together(residual)) if is_short else (residual, sp.S.One)
-    is_reducible = holds(denominator) and numerator.is_polynomial(unknown) and denominator.is_polynomial(unknown)
-    if is_reducible and holds(common := sp.gcd(numerator, denominator)):
-        numerator = sp.cancel(numerator / common)
-    powers = separate(numerator, holds) if is_short else {residual: sp.S.One}
-    exponents = [factor.as_base_exp() for factor in powers if factor != 1]
-    if exponents and all(base == unknown and exponent.is_Integer for base, exponent in exponents):
-        roots = _of_polynomial(workspace, powers, max(exponent for _, exponent in exponents), unknown)
-        if not holds(denominator):
-            return roots
-        # A root of the numerator must not be a pole of the equation.
-        return [
-            root.also(condition=sp.Ne(denominator.xreplace({unknown: root.value}), 0, evaluate=False)) for root in roots
-        ]
-    shown = listing((text(factor)[:80] for factor in sorted(terms, key=size) if names_in(factor)), 3)
-    raise Obstacle(f"is nonlinear in {unknown.name}, which cannot be isolated from {shown}")
+def _candidates(workspace: Workspace, functions: list[sp.Expr], unknown: sp.Expr) -> list[sp.Expr]:
+    obstacles = []
+    for function in functions:
+        try:
+            return roots(workspace, function, unknown)
+        except Obstacle as obstacle:
+            obstacles.append(obstacle)
+    raise obstacles[0]
 
 
-def _by_inversion(workspace: Workspace, factor: sp.Expr, value: sp.Expr, unknown: sp.Expr) -> list[Root] | None:
-    """Solve factor = value, where the unknown is inside one invertible function."""
-    holds = holding([unknown.name])
-    if factor == unknown:
-        return [Root(value)]
-    if factor.func in _INVERSES:
-        return _roots(workspace, factor.args[0] - _INVERSES[factor.func](value), unknown)
-    if factor.is_Pow and not holds(factor.base):
-        return _roots(workspace, factor.exp - sp.log(value) / sp.log(factor.base), unknown)
-    if not factor.is_Pow or holds(factor.exp):
-        return None
-    base, exponent = factor.args
-    if exponent.is_odd:
-        principal = value**exponent if abs(exponent) == 1 else sp.sign(value) * sp.Abs(value) ** (1 / exponent)
-        return _roots(workspace, base - principal, unknown)
-    # Left as one root, since sympy would split off the root of -1 or of each factor.
-    principal = sp.Pow(value, 1 / exponent, evaluate=value.is_Atom or (exponent.is_Rational and exponent.p == 1))
-    if exponent.is_even:
-        sides = ((1, sp.Ge), (-1, sp.Le))
-        return [
-            r.also(mark=side(base, 0, evaluate=False))
-            for sign, side in sides
-            for r in _roots(workspace, base - sign * principal, unknown)
-        ]
-    # A power that is a parameter may be a whole one, of a negative base.
-    positive = None if exponent.is_Rational else sp.Gt(base, 0, evaluate=False)
-    return [
-        r.also(condition=sp.Ge(value, 0, evaluate=False)).also(condition=positive)
-        for r in _roots(workspace, base - principal, unknown)
-    ]
+def _choices_of_bounds(workspace: Workspace, unknown: sp.Expr) -> list[tuple[bool, bool]]:
+    """The fewest first."""
+    entry = workspace.model.symbols.get(unknown.name)
+    has_low, has_high = (math.isfinite(end) for end in entry.bounds) if entry else (False, False)
+    return [(low, high) for high in {False: 0, has_high: 0} for low in {False: 0, has_low: 0}]
 
 
-def _of_polynomial(workspace: Workspace, powers: Terms, degree: int, unknown: sp.Expr) -> list[Root]:
-    if degree > 2:
-        beyond = "a formula in radicals would fill pages" if degree < 5 else "it has no general formula"
-        raise Obstacle(f"is a polynomial of degree {degree} in {unknown.name}, and {beyond}")
-    c, b, a = (workspace.named(powers.get(unknown**k, sp.S.Zero)) for k in range(3))
-    if degree == 1 or vanishes(workspace, a):
-        return [Root(-c / b, side_conditions=(sp.Ne(b, 0, evaluate=False),))]
-    side_conditions: tuple[sp.Rel, ...] = (sp.Ne(a, 0, evaluate=False),)
-    if vanishes(workspace, c):
-        return [
-            Root(sp.S.Zero, (sp.Eq(unknown, 0, evaluate=False),), side_conditions),
-            Root(-b / a, (sp.Ne(unknown, 0, evaluate=False),), side_conditions),
-        ]
-    declared = value_of(workspace, a, {})
-    if declared.real < 0:
-        a, b, c = -a, -b, -c
-    radical = sp.Pow(b**2 - 4 * a * c, sp.S.Half, evaluate=False)
-    sides = ((1, sp.Ge), (-1, sp.Le))
-    marks = {sign: (side(2 * a * unknown + b, 0, evaluate=False),) for sign, side in sides}
-    if declared == 0:
-        # This form of the roots holds where the equation is linear too, as it is at the declared values.
-        lower = {sign: b + sign * radical for sign in marks}
-        return [Root(-2 * c / lower[sign], marks[sign], (sp.Ne(lower[sign], 0, evaluate=False),)) for sign in marks]
-    return [Root((-b + sign * radical) / (2 * a), marks[sign], side_conditions) for sign in marks]
+def _nearest(
+    workspace: Workspace,
+    equation: str,
+    unknown: sp.Expr,
+    candidates: Sequence[sp.Expr],
+    forms: list[tuple[sp.Expr, sp.Expr]],
+    near: Mapping[str, float],
+) -> Iterator[Root]:
+    guess = value_of(workspace, unknown, near)
+    value = min(candidates, key=lambda each: np.nan_to_num(abs(value_of(workspace, each, near) - guess), nan=np.inf))
+    for bounds, (function, multiplier) in product(_choices_of_bounds(workspace, unknown), forms):
+        gradient = value_of(workspace, partial_derivative(function, unknown).xreplace({unknown: value}), near).real
+        yield Root(equation, unknown, value, function, multiplier, bounds, -1 if gradient < 0 else 1)
 
 
-def _by_lambert(workspace: Workspace, terms: Terms, rest: sp.Expr, unknown: sp.Expr) -> Root | None:
-    """a x + b exp(c x + d) + rest = 0; or a x + b log(c x + d) + rest = 0; or b x exp(c x + d) + rest = 0."""
-    others = [factor for factor in terms if factor != unknown]
-    if len(others) != 1:
-        return None
-    is_product = unknown not in terms
-    function, a, b = others[0] / unknown if is_product else others[0], terms.get(unknown), terms[others[0]]
-    if not isinstance(function, sp.exp if is_product else sp.exp | sp.log):
-        return None
-    inner = separate(function.args[0], holding([unknown.name]))
-    if set(inner) - {sp.S.One} != {unknown}:
-        return None
-    c, d = inner[unknown], inner.get(sp.S.One, sp.S.Zero)
-    if is_product:
-        scale, argument = -rest * c / b, -rest * c / b * sp.exp(-d)
-        value = sp.LambertW(argument) / c
-    elif isinstance(function, sp.exp):
-        scale = b * c / a
-        value = -rest / a - sp.LambertW(scale * sp.exp(d - c * rest / a)) / c
-    else:
-        scale = a / (b * c)
-        value = (sp.LambertW(scale * sp.exp(scale * d - rest / b)) / scale - d) / c
-    # With a negative argument there is a second root, on the other branch.
-    return Root(value, side_conditions=(sp.Gt(scale, 0, evaluate=False),))
+def _forms(residual: sp.Expr, unknown: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    """Multiples of the equation, each with its multiplier: itself, without denominators, and over one of its terms."""
+    yield residual, sp.S.One
+    holds, function, multiplier = holding([unknown.name]), residual, sp.S.One
+    if size(residual, LONGEST_CLEARED) >= LONGEST_CLEARED:
+        return
+    with suppress(TooLarge, ZeroDivisionError):
+        factors = Simplifier(effort=0).factors(residual)
+        for keeps in (lambda factor: True, lambda factor: factor.is_Add):
+            kept = sp.Mul(*(factor for factor, power in factors if power > 0 and holds(factor) and keeps(factor)))
+            if holds(kept) and kept != function:
+                function, multiplier = kept, kept / sp.Mul(*(factor**power for factor, power in factors))
+                yield function, multiplier
+    groups: dict[sp.Expr, sp.Expr] = {}
+    for factor, coefficient in separate(function, holds).items():
+        number, rest = coefficient.as_coeff_Mul()
+        groups[rest] = groups.get(rest, 0) + number * factor
+    for divisor in (group for group in groups.values() if holds(group) and len(groups) == 2):
+        yield sp.Add(*(coefficient * (group / divisor) for coefficient, group in groups.items())), multiplier / divisor

@@ -10,7 +10,7 @@ from itertools import combinations
 import sympy as sp
 
 from eqmodel.model.expressions.functions import Constant, Reduction, axes_in
-from eqmodel.model.expressions.rationalize import exact
+from eqmodel.model.expressions.rationalize import exact_in, is_exact
 from eqmodel.model.expressions.symbols import is_named
 from eqmodel.model.expressions.traversal import nodes, rewrite
 from eqmodel.model.structure.switching_functions import (
@@ -117,15 +117,21 @@ def _with_bound(model: Declarations, condition: sp.Rel) -> Declarations | None:
     if len(symbols) != 1 or condition.rhs != 0 or isinstance(condition, sp.Ne) or symbols[0].args:
         return model
     entry, derivative = model.symbols[symbols[0].name], condition.lhs.diff(symbols[0])
-    if entry.kind not in ("parameter", "variable") or not derivative.is_number or derivative == 0:
+    if entry.kind != "parameter" or not derivative.is_number or derivative == 0:
         return model
-    numbers = {node: exact(node.value) for node in nodes(condition.lhs) if isinstance(node, Constant)}
-    threshold = float(-condition.lhs.xreplace({symbols[0]: 0, **numbers}) / derivative)
+    constants = [node for node in nodes(condition.lhs) if isinstance(node, Constant)]
+    numbers = {node: exact_in(node.value, node.unit) for node in constants}
+    value = (-condition.lhs.xreplace({symbols[0]: 0}) / derivative).xreplace(numbers)
+    threshold = float(value)
+    given = [(node.value, node.unit) for node in constants] + [(end, entry.unit) for end in (*entry.bounds, threshold)]
+    # No rounded number may narrow a bound.
+    if not all(is_exact(*each) for each in given if math.isfinite(each[0])) or exact_in(threshold, entry.unit) != value:
+        return model
     is_lower = isinstance(condition, sp.Gt | sp.Ge) == (derivative > 0)
     low, high = (threshold, math.inf) if is_lower else (-math.inf, threshold)
     if isinstance(condition, sp.Eq):
         low = high = threshold
-    own_low, own_high = (float(exact(end)) if math.isfinite(end) else end for end in entry.bounds)
+    own_low, own_high = (float(exact_in(end, entry.unit)) if math.isfinite(end) else end for end in entry.bounds)
     low, high = max(low, own_low), min(high, own_high)
     if low > high or (low == high == threshold and isinstance(condition, sp.Gt | sp.Lt)):
         return None

@@ -8,8 +8,10 @@ from dataclasses import replace
 import sympy as sp
 
 from eqmodel.errors import ModelError
+from eqmodel.model.expressions.symbols import Declared, owner_of
 from eqmodel.model.expressions.traversal import names_in
 from eqmodel.model.records.binding import definitions_using, inline, reached
+from eqmodel.model.records.records import Entry
 from eqmodel.model.view.declarations import Declarations
 from eqmodel.symbolic.transforms.case_split import Case
 
@@ -20,6 +22,13 @@ def equated(model: Declarations, name: str, value: sp.Expr) -> Declarations:
         raise ModelError(f"The assumptions make {name} depend on itself.")
     entry = replace(model.symbols[name], kind="definition", expression=value, is_connected=True, is_tied=True)
     return replace(model, symbols={**model.symbols, name: entry})
+
+
+def with_a_change(model: Declarations, name: str, value: sp.Expr, change: str) -> Declarations:
+    """As `equated`, plus a new parameter that is zero. A derivative by that is the derivative by this one."""
+    symbol = Declared(change, owner_of(model[name]), real=True)
+    entry = Entry(change, "parameter", symbol, model.symbols[name].unit.step, value=0.0)
+    return equated(replace(model, symbols={change: entry, **model.symbols}), name, value + symbol)
 
 
 def tied(case: Case, assume: Mapping[str, float]) -> Case:

@@ -12,9 +12,8 @@ from eqmodel.model.expressions.symbols import TIME, Axis, Declared, is_named, is
 from eqmodel.model.expressions.traversal import rewrite
 from eqmodel.model.records.records import Entry, Equation
 from eqmodel.model.view.declarations import Declarations
+from eqmodel.symbolic.algebra.premises import HORIZON
 
-# The length of the time axis, over which collocation gives values of the solution. It stands in no formula.
-HORIZON = "the time followed"
 _AXIS = Axis("t", "time as a coordinate", real=True)
 
 

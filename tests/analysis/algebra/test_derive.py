@@ -5,6 +5,7 @@ import time
 
 import pytest
 import sympy as sp
+from textbook_results import RESULTS
 
 import eqmodel as eq
 
@@ -133,3 +134,48 @@ def test_the_command_shows_the_steps(run):
     refused = run("derive", "calise", "T_out")
     assert (refused.status, "the block of receiver" in refused.err) == (1, True)
     assert "Did you mean T_out" in run("derive", "calise", "T_outt").err
+
+
+def test_a_mean_has_the_sign_of_a_height_that_is_declared_positive():
+    model = eq.Model("view")
+    z, z_0, L = model.parameter("z", 3.0), model.parameter("z_0", 1.0), model.parameter("L", 1.0, bounds=(0, None))
+    h, x = model.define("h", "", z - z_0), model.coordinate("x", L)
+    model.define("F", "", eq.mean(h**3 / (h**2 + x**2) ** 1.5))
+    assert float(eq.derive(model, "F").subs({z: -1, z_0: 1, L: 1})) == pytest.approx(-2 / 5**0.5)
+    assert eq.verify(model, "F = h/sqrt(L**2 + h**2)").status == "proved"
+    assert eq.verify(model, "F = 1/sqrt(L**2/h**2 + 1)").status == "refuted"
+
+
+def test_an_antiderivative_that_jumps_is_not_released():
+    model = eq.Model("orbit")
+    b, L = model.parameter("b", 0.3, bounds=(0.1, 0.9)), model.parameter("L", 1.0, bounds=(0, None))
+    x = model.coordinate("x", L)
+    y = model.variable("y", "", over=x)
+    model.equation("e", sp.Eq(y.diff(x), 1 / (1 + b * sp.cos(x))))
+    model.boundary("start", sp.Eq(y.subs(x, 0), 0))
+    with pytest.raises(eq.SolveError):
+        eq.derive(model, "y")
+    assert eq.verify(model, "y = 2/sqrt(1 - b**2)*atan(sqrt((1 - b)/(1 + b))*tan(x/2))").status == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("name", "target"),
+    [
+        ("maximum_power_point", "V"),
+        ("brayton_pressure_ratio", "r_p"),
+        ("sunset_hour_angle", "omega_s"),
+        ("covers_in_series", "tau"),
+        ("thiele_sphere", "eta"),
+        ("stefan_ice_growth", "delta"),
+        ("damped_oscillator", "x"),
+        ("rl_sinusoid", "i"),
+    ],
+)
+def test_a_derived_formula_has_the_books_value(name, target):
+    problem = RESULTS[name]()
+    model, formula = problem.model, eq.derive(problem.model, target, initial=problem.initial or None)
+    book = sp.sympify(problem.claim.partition(" = ")[2], {name: model[name] for name in model.symbols})
+    for _ in range(3):
+        book = book.subs({e.symbol: e.expression for e in model.symbols.values() if e.kind == "definition"})
+    moment = {model["t"]: 0.003} if problem.initial else {}
+    assert at_declared(model, formula.subs(moment)) == pytest.approx(at_declared(model, book.subs(moment)))

@@ -170,7 +170,7 @@ def test_a_run_ends_where_the_solution_does():
     model, s = declare(c="1 1/s", y_0=2.0)
     y = model.variable("y", "", guess=1)
     model.equation("emptying", sp.Eq(y * y.diff(model.time()), -s.c))
-    verdict = eq.verify(model, "y <= y_0", initial={"y": "y_0"}, assume={"y_0": 2, "c": "1 1/s"})
+    verdict = eq.verify(model, "sin(y) <= y + y_0*cos(y)**2", initial={"y": "y_0"}, assume={"y_0": 2, "c": "1 1/s"})
     assert verdict.status == "agrees"
     assert span(verdict) == pytest.approx(2, rel=1e-3)
     assert "cannot be continued" in verdict.assumptions[-1]

@@ -9,6 +9,8 @@ from textbook import CASES, counterflow, declare, straight_fin, symbols
 
 import eqmodel as eq
 from eqmodel.model.model import declarations_of
+from eqmodel.symbolic.checker.statement import Statement
+from eqmodel.symbolic.checker.witness import Witness
 from eqmodel.symbolic.proofs.driver import prove
 
 k = eq.constant
@@ -18,6 +20,11 @@ def at(model, formula, **values):
     known = {e.symbol: values.get(e.name, e.value) for e in model.symbols.values() if e.kind in ("parameter", "size")}
     known |= {model[name]: value for name, value in values.items()}
     return float(formula.subs({symbol: sp.Rational(str(value)) for symbol, value in known.items()}).evalf())
+
+
+def proved_without_sampling(model, lhs, rhs):
+    declared = {entry.name: entry.value for entry in model.symbols.values() if entry.kind == "parameter"}
+    return prove(Statement(declarations_of(model), lhs, sp.sympify(rhs)), [Witness(declared, False)])
 
 
 def pipe(loss):
@@ -281,7 +288,7 @@ def test_a_pole_of_the_equation_is_no_root():
 
 def test_a_formula_for_the_other_branch_is_withheld():
     model = single(lambda y, a: sp.Eq(y * sp.exp(y), a), (None, -1), -3, a=-0.2)
-    with pytest.raises(eq.SolveError, match="withheld"):
+    with pytest.raises(eq.SolveError, match="more than one root"):
         eq.derive(model, "y")
 
 
@@ -290,7 +297,7 @@ def test_a_case_that_is_empty_only_off_a_bound_says_so():
     d, x, z = model.parameter("d", 1, bounds=(0, None)), model.parameter("x", 2), model.parameter("z", 1)
     y = model.define("y", "", sp.Piecewise((5, (x < z) & (d * (x - z) >= 0)), (0, True)))
     # Sampling finds d = 0 as well, so the prover is asked alone.
-    assert prove(declarations_of(model), sp.Eq(y, 0), {}, []).conditions[0].startswith("d != 0")
+    assert proved_without_sampling(model, y, 0).conditions[0].startswith("d != 0")
 
 
 def test_a_claim_is_tested_on_the_border_between_two_cases():
@@ -299,10 +306,11 @@ def test_a_claim_is_tested_on_the_border_between_two_cases():
     y = model.variable("y", "")
     model.equation("e", sp.Eq(a * y + b * sp.Max(0, y - 3), c))
     verdict = eq.verify(model, sp.Eq(y, sp.Piecewise((c / a, c <= 3 * a), ((c + 3 * b) / (a + b), True))))
-    assert (verdict.status, sorted(verdict.conditions)) == ("proved", ["a != 0", "a + b != 0"])
+    assert verdict.status == "proved"
+    assert sorted(condition.split(", where")[0] for condition in verdict.conditions) == ["a != 0", "a + b != 0"]
     jump = model.define("jump", "", sp.Piecewise((1, y >= 3), (0, True)))
     wrong_at_the_border = sp.Eq(jump, sp.Piecewise((0, c <= 3 * a), (1, True)))
-    assert prove(declarations_of(model), wrong_at_the_border, {}, []) is None
+    assert proved_without_sampling(model, *wrong_at_the_border.args) is None
 
 
 def test_a_field_has_no_one_derivative_by_its_own_length():

@@ -1,3 +1,4 @@
+import math
 import random
 
 import pytest
@@ -55,8 +56,33 @@ def test_numerical_agreement_is_not_called_a_proof():
     assert "no proof" in verdict.reason
 
 
-def test_an_error_too_small_to_see_is_never_proved(plate):
-    assert eq.verify(plate, sp.Eq(plate["loss"], plate["alpha"] * plate["G"] * (1 + 1e-12))).status == "agrees"
+def test_an_error_too_small_to_see_is_refuted_exactly(plate):
+    verdict = eq.verify(plate, sp.Eq(plate["loss"], plate["alpha"] * plate["G"] * (1 + 1e-12)))
+    assert (verdict.status, verdict.error) == ("refuted", pytest.approx(1e-12, rel=1e-3, abs=0))
+
+
+def test_a_misprint_in_the_open_circuit_voltage_is_an_approximation():
+    model = eq.Model("cell")
+    I_L, I_0, V_t = (model.parameter(*each) for each in (("I_L", "5 A"), ("I_0", "1e-10 A"), ("V_t", "26 mV")))
+    V = model.variable("V", "V", guess="0.6 V")
+    model.equation("open circuit", sp.Eq(I_L, I_0 * (sp.exp(V / V_t) - 1)))
+    assert eq.verify(model, "V = V_t*log(I_L/I_0 + 1)").status == "proved"
+    verdict = eq.verify(model, "V = V_t*log(I_L/I_0 - 1)")
+    assert verdict.status == "refuted" and "approximation" in verdict.reason
+    assert verdict.error == pytest.approx(2 / 5e10 / math.log(5e10), rel=1e-3, abs=0)
+
+
+def test_a_derivative_by_a_parameter_that_is_assumed():
+    model = eq.Model("generator")
+    E, R, R_L = (model.parameter(*each, bounds=(0, None)) for each in (("E", "9 V"), ("R", "2 ohm"), ("R_L", "5 ohm")))
+    I = model.variable("I", "A")
+    model.equation("loop", sp.Eq(E, I * (R + R_L)))
+    model.define("P", "W", I**2 * R_L)
+    assert eq.verify(model, "diff(P, R_L) = 0", assume={"R_L": "R"}).status == "proved"
+    assert eq.verify(model, "diff(P, R_L) = E**2/R**2", assume={"R_L": "0 ohm"}).status == "proved"
+    assert eq.verify(model, "diff(P, R_L) <= 0", assume={"R_L": "2*R"}).status == "proved"
+    verdict = eq.verify(model, "diff(P, R_L) = 0", assume={"R_L": "2*R"})
+    assert (verdict.status, set(verdict.counterexample)) == ("refuted", {"E", "R"})
 
 
 def test_a_claim_that_fails_on_one_side_of_zero_is_refuted():

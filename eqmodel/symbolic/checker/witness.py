@@ -1,0 +1,87 @@
+"""Shows that a proof is about something: at one point, the model has a solution and the side conditions hold."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import product
+
+import sympy as sp
+
+from eqmodel.model.expressions.functions import axes_in
+from eqmodel.model.expressions.rationalize import exact
+from eqmodel.symbolic.algebra.balls import Balls, NoValue
+from eqmodel.symbolic.algebra.premises import Premises
+from eqmodel.symbolic.checker.certificate import Rejected
+from eqmodel.symbolic.checker.state import Conditions, State
+
+# A condition along a coordinate is tried in so many equal steps.
+_STEPS = 16
+_BRIEF = 1e-9
+
+
+@dataclass(frozen=True)
+class Witness:
+    """SI values by name: the parameters and, if `is_solved`, a numerical solution, each field by its mean."""
+
+    values: Mapping[str, float]
+    is_solved: bool
+
+
+def holds_at(premises: Premises, conditions: Conditions, values: Mapping[str, float], *, is_brief: bool = True) -> bool:
+    """A condition that needs a field without a formula cannot be tried, and is passed over."""
+    everywhere = Balls(premises, values)
+    for condition in (each for each in conditions if not isinstance(each, str)):
+        with suppress(NoValue):
+            places = places_along(premises, condition.lhs, values, is_brief=is_brief)
+            signs = {
+                (Balls(premises, {**values, **place}) if place else everywhere).sign(condition.lhs) for place in places
+            }
+            allowed = {sp.Gt: [{1}], sp.Ge: [{0, 1}], sp.Lt: [{-1}], sp.Le: [{-1, 0}], sp.Eq: [{0}], sp.Ne: [{1}, {-1}]}
+            if not any(signs <= each for each in allowed[condition.func]):
+                return False
+    return True
+
+
+def places_along(
+    premises: Premises, expression: sp.Expr, values: Mapping[str, float], *, is_brief: bool = False
+) -> Iterator[dict[str, float]]:
+    """Values for the expression's axes, from end to end. If `is_brief`, a solution in time need only begin."""
+    axes, grids = sorted(axes_in(expression), key=str), []
+    for axis in axes:
+        extent = float(Balls(premises, values)(premises.extent(axis)).mid())
+        if premises.is_time(axis) and is_brief:
+            grids.append([0.0, _BRIEF * extent])
+        elif premises.is_series(axis):
+            grids.append(sorted({1.0, min(2.0, extent), extent}))
+        else:
+            grids.append([extent * step / _STEPS for step in range(0, _STEPS + 1, len(axes) ** 2)])
+    for place in product(*grids):
+        yield {axis.name: value for axis, value in zip(axes, place, strict=True)}
+
+
+def has_witness(state: State, conditions: Conditions, witnesses: Iterable[Witness], *, needs_solution: bool) -> bool:
+    for witness in witnesses:
+        with suppress(Rejected):
+            own = () if witness.is_solved or not needs_solution else _solved_by_the_formulas(state)
+            if holds_at(state, (*conditions, *own), witness.values):
+                return True
+    return False
+
+
+def _solved_by_the_formulas(state: State) -> Conditions:
+    """Without a numerical solution, the formulas must satisfy every equation, and keep within the bounds."""
+    conditions = Conditions()
+    for name in state.own_equations:
+        residual, own = state.equation(name, may_link=True)
+        conditions += own + state.require_zero(residual, name)
+    for (name, by), derivative in state.derivatives.items():
+        if name in state.bindings and state.model.symbols[by].kind == "coordinate":
+            own_derivative = state.derivative_along(state.bindings[name].symbol, state.model[by])
+            conditions += state.require_zero(own_derivative - derivative, str(derivative))
+    for entry in (entry for entry in state.model.of_kind("variable") if entry.name in state.bindings):
+        for side, end in zip((1, -1), entry.bounds, strict=True):
+            if abs(end) < float("inf"):
+                conditions += (sp.Ge(side * (state.steady(entry.symbol) - exact(end)), 0, evaluate=False),)
+    return conditions

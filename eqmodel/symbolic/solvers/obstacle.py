@@ -1,0 +1,2 @@
+class Obstacle(Exception):
+    """Why part of a model has no closed form."""
