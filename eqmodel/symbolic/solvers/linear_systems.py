@@ -62,8 +62,8 @@ def square_root(workspace: Workspace, square: sp.Expr) -> sp.Expr:
     except (TooLarge, ZeroDivisionError):
         factors = [(square, 1)]
     for factor, power in factors:
-        if power % 2 == 0 and signs.is_nonnegative(factor):
-            outside *= factor ** (power // 2)
+        if (power % 2 == 0 or factor.is_Rational) and signs.is_nonnegative(factor):
+            outside *= factor ** sp.Rational(power, 2)
         else:
             inside *= factor**power
     return outside * sp.sqrt(inside)

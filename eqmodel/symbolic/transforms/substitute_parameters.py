@@ -25,9 +25,10 @@ def equated(model: Declarations, name: str, value: sp.Expr) -> Declarations:
 
 
 def with_a_change(model: Declarations, name: str, value: sp.Expr, change: str) -> Declarations:
-    """As `equated`, plus a new parameter that is zero. A derivative by that is the derivative by this one."""
+    """As `equated`, plus a new parameter, to be set to zero. A derivative by that is the derivative by this one."""
     symbol = Declared(change, owner_of(model[name]), real=True)
-    entry = Entry(change, "parameter", symbol, model.symbols[name].unit.step, value=0.0)
+    # Its declared value gives it a scale.
+    entry = Entry(change, "parameter", symbol, model.symbols[name].unit.step, value=model.symbols[name].value)
     return equated(replace(model, symbols={change: entry, **model.symbols}), name, value + symbol)
 
 
