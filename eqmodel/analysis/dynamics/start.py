@@ -120,7 +120,11 @@ def _solved(system: System, given: Problem, initial: Initial, time: float, by: S
     numbers = {f"initial__{n}": value for n, value in enumerate(initial.values()) if not isinstance(value, sp.Expr)}
     problem = given.changed(numbers, _with_initial(given.model, initial))
     is_timed = ca.depends_on(ca.vertcat(system.residual, system.latches), system.translator.time)
-    problem.setup = replace(problem.setup, time_varying=tuple(initial), time=float(time) if is_timed else 0.0)
+    # Initial values of other quantities, as `verify` takes them, fix all the states together.
+    stored = states(given.model)
+    is_indirect = len(initial) >= len(stored) and not set(stored) <= set(initial)
+    varying = [*initial, *(name for name in stored if is_indirect and name not in initial)]
+    problem.setup = replace(problem.setup, time_varying=tuple(varying), time=float(time) if is_timed else 0.0)
     x = problem.solve()
     found = x[:, None]
     if by:

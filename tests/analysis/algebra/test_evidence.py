@@ -282,3 +282,12 @@ def test_nothing_follows_from_a_model_without_a_solution():
     model.equation("square", sp.Eq(y**2 + s.a**2, -1, evaluate=False))
     with pytest.raises(eq.SolveError, match="has no solution"):
         eq.verify(model, "y**2 = -1 - a**2")
+
+
+def test_an_initial_value_may_be_given_for_a_defined_quantity():
+    model, s = declare(tau="500 s", T_a="20 degC", d="30 delta_degC")
+    T = model.variable("T", "degC")
+    model.equation("cooling", sp.Eq(s.tau * T.diff(model.time()), s.T_a - T))
+    model.define("excess", "delta_degC", T - s.T_a)
+    claims = ("excess = d*exp(-t/tau)", "excess = d*exp(-2*t/tau)")
+    assert [eq.verify(model, claim, initial={"excess": "d"}).status for claim in claims] == ["proved", "refuted"]
