@@ -17,6 +17,7 @@ ENDINGS = {
     "document": tuple(DOCUMENT_FORMS),
     "plot": (".png", ".svg", ".pdf"),
     "values": (".json",),
+    "proof": (".py",),
 }
 
 

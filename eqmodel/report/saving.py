@@ -35,6 +35,7 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
     .html, .md, .tex, .txt       A Document, or anything that ``show`` takes
     .png, .svg, .pdf             A figure, or anything that ``plot`` takes
     .json                        The estimates of a fit or an optimal design, for ``load``
+    .py                          A script that checks a Verdict's proof with sympy alone
     ============================ ==========================================================
 
     Parameters
@@ -47,7 +48,8 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
     Raises
     ------
     ModelError
-        If the extension is unknown or does not suit the result, or the file cannot be written.
+        If the extension is unknown or does not suit the result, or the file cannot be written. A script is refused
+        if the claim is not proved, or if sympy alone cannot check its proof.
 
     Examples
     --------
@@ -66,6 +68,10 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
         elif kind == "plot":
             figure = result if hasattr(result, "savefig") else plot(result)
             figure.savefig(draft, format=ending[1:], dpi=_DPI)
+        elif kind == "proof":
+            from eqmodel.report.proof_script.script import proof_script
+
+            draft.write_text(proof_script(result, path), encoding="utf-8")
         elif kind == "data" and (hasattr(result, "data_vars") or hasattr(result, "_dataset")):
             from eqmodel.io.result_files import WRITERS
 
