@@ -31,7 +31,7 @@ TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="The time limi
 
 def _emit(result: Any, form: Format, output: Path | None, as_json: bool, **view: bool) -> None:
     if output:
-        eq.save(eq.show(result, **view), output)
+        eq.save(result if output.suffix.lower() == ".py" else eq.show(result, **view), output)
     if as_json:
         print(json.dumps(result.to_dict(), allow_nan=False))
     elif not output:
@@ -137,7 +137,7 @@ def verify(
     values: Values = None,
     time_limit: TimeLimit = 20.0,
     form: FormatOption = Format.text,
-    output: Page = None,
+    output: options.PageOrProof = None,
     initial: Initial = None,
     as_json: Json = False,
 ) -> None:

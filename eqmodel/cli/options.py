@@ -63,6 +63,10 @@ ValuesFile = Annotated[
     Path | None, _written(("-o", "--output"), ENDINGS["values"], "Save the values for --values to this file")
 ]
 Page = Annotated[Path | None, _written(("-o", "--output"), ENDINGS["document"], "Write the report to this file")]
+PageOrProof = Annotated[
+    Path | None,
+    _written(("-o", "--output"), ENDINGS["document"] + ENDINGS["proof"], "Write the report or the proof to this file"),
+]
 
 
 def load(name: str, values: Path | None = None) -> eq.Model:
