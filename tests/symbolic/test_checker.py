@@ -29,7 +29,8 @@ ONE = sp.S.One
 def check(model, lhs, rhs, *steps, relation="=", solution=None, **parts):
     values = {entry.name: entry.value for entry in model.symbols.values() if entry.kind in ("parameter", "size")}
     statement = Statement(declarations_of(model), lhs, sp.sympify(rhs), relation)
-    return proved(statement, [Certificate(steps, **parts)], [Witness(values | (solution or {}), solution is not None)])
+    ranges = solution and {name: (value, value) for name, value in solution.items()}
+    return proved(statement, [Certificate(steps, **parts)], [Witness(values, ranges)])
 
 
 def single(equation, bounds=None, a=2.0, b=3.0):
@@ -223,9 +224,20 @@ def test_induction_needs_its_first_unit_and_its_step():
         check(model, y.subs(i, i + 1), r * y, multipliers=(("next", ONE),), solution={"y": 1})
 
 
+def test_a_link_that_holds_a_fixed_unit_is_no_induction_step():
+    """Every straight line through zero is a solution."""
+    model = eq.Model("line")
+    i = model.series("i", model.size("N", 4))
+    y = model.variable("y", "", over=i)
+    model.equation("first", sp.Eq(y.subs(i, 1), 0))
+    model.equation("next", sp.Eq(y.subs(i, i + 1), y + y.subs(i, 2) - y.subs(i, 1)))
+    with pytest.raises(Rejected, match="another place"):
+        check(model, y, 0, Induction(i, ((y, sp.S.Zero),), ("next",), initial=("first",)), solution={"y": 0})
+
+
 def test_every_case_needs_a_certificate_and_an_empty_one_a_reason():
     model, y, a, _ = single(lambda y, a, b: sp.Eq(y, sp.Max(a, b)), b=1.0)
-    statement, witnesses = Statement(declarations_of(model), y, a), [Witness({"a": 2, "b": 1, "y": 2}, True)]
+    statement, witnesses = Statement(declarations_of(model), y, a), [Witness({"a": 2, "b": 1}, {"y": (2, 2)})]
     good = Certificate((Solve("e", y, a, ONE),))
     for certificates in ([good], [good, good], [good, Certificate((), is_empty=True)]):
         with pytest.raises(Rejected):

@@ -454,6 +454,9 @@ def leaf_values(
         if is_parameter_derivative(leaf):
             by = leaf.variables[0].name
             own = point.derivatives(leaf.expr, [by])[0]
-            magnitude = float(np.max(np.abs(own))) + magnitude / (abs(point.problem.values[by] or point.model.symbols[by].value) or 1) / 100
+            magnitude = (
+                float(np.max(np.abs(own)))
+                + magnitude / (abs(point.problem.values[by] or point.model.symbols[by].value) or 1) / 100
+            )
         found[leaf] = (float(own[cell]), magnitude)
     return found

@@ -30,6 +30,7 @@ _FEWEST_POINTS = 10
 # A false claim is an approximation if its relative error is below this everywhere. An absolute temperature's error
 # is taken relative to the range of the model's temperatures.
 _CLOSE = 0.05
+_SLIGHT = 1e-4
 _MOST_REPAIRS = 3
 
 
@@ -84,7 +85,9 @@ def judge(setup: Setting, claim: Claim, time_limit: float) -> Verdict:
         if proof := prove(statement, witnesses):
             return Verdict(claim, "proved", proof.method, conditions=proof.conditions, error=worst, _proof=proof)
         exact = refute(statement, witnesses) if claim.relation == "=" and len(points) >= _FEWEST_POINTS else None
-        return _exact_refutation(setup, claim, comparer, exact, worst) if exact else None
+        # A large difference would contradict the numerical solutions.
+        is_slight = exact and abs(exact.difference) <= _SLIGHT * max(abs(exact.lhs), abs(exact.lhs - exact.difference))
+        return _exact_refutation(setup, claim, comparer, exact, worst) if exact and is_slight else None
 
     try:
         if not evidence.unsettled and (verdict := limited(time_limit, "The proof", by_algebra)):

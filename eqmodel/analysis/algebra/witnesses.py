@@ -14,6 +14,7 @@ from eqmodel.symbolic.checker.witness import Witness
 
 # The solver's slower methods are tried at so many points.
 _THOROUGH = 3
+_ROUNDING = 1e-6
 
 
 class Witnesses:
@@ -24,10 +25,24 @@ class Witnesses:
 
     def __iter__(self) -> Iterator[Witness]:
         for number, point in enumerate(self._points):
-            witness = Witness(point, False)
+            solution = None
             with suppress(ModelError), np.errstate(all="ignore"):
                 problem, x = self._sampler.solution(point, self._sampler.coarse, thorough=number < _THOROUGH)
-                if x is not None:
-                    values = SolvedPoint(problem, x).values
-                    witness = Witness({name: float(np.mean(value)) for name, value in values.items()} | point, True)
-            yield witness
+                solution = None if x is None else _ranges(SolvedPoint(problem, x))
+            yield Witness(point, solution)
+
+
+def _ranges(point: SolvedPoint) -> dict[str, tuple[float, float]]:
+    """A field's range includes the ends of its coordinates, which are no points of the grid."""
+    model, found = point.model, {}
+    for entry in model.of_kind("variable"):
+        values = [point.values[entry.name]]
+        axes = [model.symbols[name] for name in entry.axes if model.symbols[name].kind == "coordinate"]
+        with suppress(ModelError):
+            ends = [entry.symbol.subs(axis.symbol, end) for axis in axes for end in (0, axis.expression)]
+            values += point.evaluate(ends) if ends else []
+        low, high = min(map(np.min, values)), max(map(np.max, values))
+        # An end at which a field is zero comes out as a rounding error of either sign.
+        margin = _ROUNDING * (high - low)
+        found[entry.name] = (float(low - margin), float(high + margin))
+    return found

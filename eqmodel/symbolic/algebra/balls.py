@@ -22,6 +22,7 @@ from eqmodel.model.expressions.symbols import Axis, is_named
 from eqmodel.symbolic.algebra.premises import Premises
 
 Ball: TypeAlias = Any
+Ranges: TypeAlias = Mapping[str, tuple[float, float]]
 _BITS = 256
 # The relative uncertainty of a float that stands for no short decimal or fraction.
 ROUNDING = 1e-14
@@ -46,10 +47,18 @@ def _precision() -> Iterator[None]:
 
 
 class Balls:
-    """`values` are by name. A name that has a formula in the premises takes that."""
+    """`values` are by name. A name that has a formula in the premises takes that.
 
-    def __init__(self, premises: Premises | None = None, values: Mapping[str, float] | None = None) -> None:
-        self._premises, self._values = premises, values or {}
+    A single unknown takes its value in the numerical `solution` all the same, and a field without a formula its range.
+    """
+
+    def __init__(
+        self,
+        premises: Premises | None = None,
+        values: Mapping[str, float] | None = None,
+        solution: Ranges | None = None,
+    ) -> None:
+        self._premises, self._values, self._solution = premises, values or {}, solution or {}
         self._done: dict[sp.Basic, Ball] = {}
 
     def __call__(self, expression: sp.Basic) -> Ball:
@@ -69,15 +78,7 @@ class Balls:
 
     def _evaluate(self, node: sp.Basic) -> Ball:
         if is_named(node):
-            if self._premises and node.name in self._premises.bindings:
-                return self._value(self._premises.value_at(node))
-            is_whole = all(isinstance(place, Axis) for place in node.args)
-            if not is_whole or not math.isfinite(self._values.get(node.name, math.nan)):
-                raise NoValue(node.name)
-            entry = self._premises.model.symbols.get(node.name) if self._premises else None
-            if entry is None or entry.kind != "variable":
-                return self._value(exact(self._values[node.name]))
-            return flint.arb(self._values[node.name]) * flint.arb(1, _SOLUTION_ERROR)
+            return self._of_name(node)
         if isinstance(node, Constant):
             radius = 0 if is_exact(node.value, node.unit) else ROUNDING
             return self._value(exact_in(node.value, node.unit)) * flint.arb(1, radius)
@@ -93,6 +94,18 @@ class Balls:
         if not (node.is_Add or node.is_Mul or node.is_Pow or isinstance(node, sp.Function | sp.Max | sp.Min)):
             raise NoValue(str(node))
         return self._applied(node, [self._value(part) for part in node.args])
+
+    def _of_name(self, node: sp.Expr) -> Ball:
+        is_bound = self._premises is not None and node.name in self._premises.bindings
+        is_whole = all(isinstance(place, Axis) for place in node.args)
+        if node.name in self._solution and is_whole and not (is_bound and node.args):
+            low, high = (flint.arb(end) * flint.arb(1, _SOLUTION_ERROR) for end in self._solution[node.name])
+            return low.union(high)
+        if self._premises and is_bound:
+            return self._value(self._premises.value_at(node))
+        if not math.isfinite(self._values.get(node.name, math.nan)):
+            raise NoValue(node.name)
+        return self._value(exact(self._values[node.name]))
 
     def _applied(self, node: sp.Basic, parts: list[Ball]) -> Ball:
         name = type(node).__name__

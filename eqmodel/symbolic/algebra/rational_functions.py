@@ -46,8 +46,8 @@ class FunctionField:
     """Converts expressions to ratios of polynomials.
 
     `values` holds the assignments to expand, and `positive` says which free symbols may be taken as positive. If
-    `generic`, a case that holds only on an equality is skipped, and is listed in `skipped`. If `assumes_signs`,
-    logarithms are also related by their arguments, which are then listed in `positive`.
+    `generic`, a case that holds only on an equality is skipped, and is listed in `skipped`. If a `sign` is
+    given, by an expression's usual value, more is assumed to be positive, and is listed in `positive`.
     """
 
     def __init__(
@@ -58,10 +58,10 @@ class FunctionField:
         limit: int,
         *,
         generic: bool = False,
-        assumes_signs: bool = False,
+        sign: Callable[[sp.Expr], float] | None = None,
     ) -> None:
         self._values, self._positive, self._limit = values, positive, limit
-        self._generic, self._assumes_signs = generic, assumes_signs
+        self._generic, self._sign, self._assumes_signs = generic, sign, sign is not None
         self.skipped: list[sp.Eq] = []
         self.positive: list[sp.Expr] = []
         self.has_logarithms = False
@@ -78,6 +78,7 @@ class FunctionField:
         # The generators that are real; and those that are exponentials of real numbers, with their exponents.
         self._real: set[int] = set()
         self._real_exponents: dict[int, Ratio] = {}
+        self._lambert_arguments: dict[int, Ratio] = {}
         self._roots: list[tuple[int, int, Ratio]] = []
         self._draw, self._points = random.Random(0), list[list[Any]]()
 
@@ -218,6 +219,7 @@ class FunctionField:
         value = self._opaque(sp.LambertW, [argument])
         if len(self._functions) > known:
             self._exponentials.append((value, argument * value**-1))
+            self._lambert_arguments[value.used[0]] = argument
         return value
 
     def _log(self, ratio: Ratio, *, is_real: bool) -> Ratio:
@@ -231,13 +233,21 @@ class FunctionField:
                 self.taken_positive.update([symbol] if symbol else [])
                 factors.append((ratio.generator(index), power))
         rest, logarithm = reduce(mul, (factor**-power for factor, power in factors), ratio), self._number(0)
-        for index, exponent in self._real_exponents.items():
+        for index, exponent in list(self._real_exponents.items()):
             if power := int(upper[index] - lower[index]):
                 rest, logarithm = rest * ratio.generator(index) ** -power, logarithm + self._number(power) * exponent
+        for index, argument in self._lambert_arguments.items() if self._sign else ():
+            if power := int(upper[index] - lower[index]):
+                self.positive.append(self._expression(argument))
+                own = self._log(argument, is_real=True) - ratio.generator(index)
+                rest, logarithm = rest * ratio.generator(index) ** -power, logarithm + self._number(power) * own
         for factor, power in self._factors(rest):
             if self._is_positive_sum(factor):
                 factors.append((self._polynomial(factor), power))
                 rest = rest * self._polynomial(factor) ** -power
+            elif power % 2 == 0 and (positive := self._assumed_positive(factor)):
+                factors.append((positive, power))
+                rest = rest * positive**-power
         size = abs(rest.numerator.leading_coefficient() / rest.denominator.leading_coefficient())
         factors += [(self._number(p), n) for p, n in sp.factorrat(sp.Rational(int(size.p), int(size.q)), 1000).items()]
         rest = rest * self._number(int(size.q), int(size.p))
@@ -245,8 +255,19 @@ class FunctionField:
             logarithm = logarithm + self._number(power) * self._opaque(sp.log, [factor])
         if self.is_zero(rest - self._number(1)):
             return logarithm
-        related = self._from_other_logarithms(rest) if self._assumes_signs else None
+        if not is_real and self._sign and self._sign(self._expression(rest)) > 0:
+            self.positive.append(self._expression(rest))
+            is_real = True
+        related = self._from_other_logarithms(rest) if self._assumes_signs and is_real else None
         return logarithm + (related or self._opaque(sp.log, [rest], is_real=is_real))
+
+    def _assumed_positive(self, factor: Polynomial) -> Ratio | None:
+        """The factor or its negative."""
+        value = self._sign(self.written(factor)) if self._sign else 0
+        if not abs(value) > 0 or not self._real.issuperset(self._polynomial(factor).used):
+            return None
+        self.positive.append(self.written(factor if value > 0 else -factor))
+        return self._polynomial(factor if value > 0 else -factor)
 
     def _factors(self, ratio: Ratio) -> list[tuple[Polynomial, int]]:
         found = []
@@ -269,7 +290,7 @@ class FunctionField:
         whole = reduce(mul, (z ** int(2 * degree * weight) for z, _, weight in used), ratio ** (-2 * degree))
         if not used or not self.is_zero(whole - self._number(1)):
             return None
-        self.positive += [self._expression(z) for z in (ratio, *(z for z, *_ in used))]
+        self.positive += [self._expression(z) for z, value, _ in used if not self._real.issuperset(value.used)]
         return reduce(add, (self._number(int(weight.p), int(weight.q)) * value for _, value, weight in used))
 
     def _is_positive(self, index: int) -> bool:

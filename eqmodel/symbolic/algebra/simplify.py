@@ -113,6 +113,9 @@ class Simplifier:
             if cost(written) >= cost(best):
                 break
             best, form = written, move
+        # A cosine times a sum with its tangent has a pole that the formula has not.
+        sines = {t: sp.sin(t.args[0]) / sp.cos(t.args[0]) for t in best.atoms(sp.tan) if best.has(sp.cos(t.args[0]))}
+        best = tidy(best.xreplace(sines), most=None) if sines else best
         return min(best, expression, key=cost)
 
     def _form(self, expression: sp.Expr, names: Mapping[sp.Expr, sp.Expr]) -> Form:
@@ -228,9 +231,12 @@ def _symbols(expression: sp.Basic) -> set[str]:
     return {node.name for node in nodes(expression) if is_named(node)}
 
 
-def tidy(expression: sp.Expr) -> sp.Expr:
-    """A short expression in factors, if that is shorter. It is quick, and leaves the functions in it as they are."""
-    if not 2 < size(expression, 81) <= 80 or not expression.has(sp.Add):
+def tidy(expression: sp.Expr, most: int | None = 80) -> sp.Expr:
+    """A short expression in factors, if that is shorter. It is quick, and leaves the functions in it as they are.
+
+    Without `most`, the largest size, any expression is put in factors.
+    """
+    if not expression.has(sp.Add) or (most and not 2 < size(expression, most + 1) <= most):
         return expression
 
     def atoms(node: sp.Expr) -> list[sp.Expr]:
@@ -259,4 +265,5 @@ def tidy(expression: sp.Expr) -> sp.Expr:
 
     if ratio.terms > MOST_TERMS:
         return expression
-    return min(expression, written(ratio.numerator) / written(ratio.denominator), key=size)
+    in_factors = written(ratio.numerator) / written(ratio.denominator)
+    return min(expression, in_factors, key=size) if most else in_factors

@@ -72,7 +72,7 @@ class Program:
         generic: bool,
         assumes_signs: bool = False,
     ) -> FunctionField:
-        """A function field large enough for these expressions. See `FunctionField` for the flags."""
+        """A function field large enough for these expressions. If `assumes_signs`, declared values fix signs."""
         symbols = used(values, *expressions)
         parts = nodes(sp.Tuple(*expressions, *(values[symbol] for symbol in symbols if symbol in values)))
         functions = sum(bool(n.args) and not (n.is_Add or n.is_Mul or (n.is_Pow and n.exp.is_Integer)) for n in parts)
@@ -87,7 +87,9 @@ class Program:
             return entry.bounds[0] >= 0 or (entry.value > 0 and entry.bounds[0] == -math.inf)
 
         room = 2 * leaves + 4 * functions + 8
-        return FunctionField(values, is_positive, room, limit, generic=generic, assumes_signs=assumes_signs)
+        declared = Probe(self, at={})
+        sign = (lambda expression: complex(declared(expression)).real) if assumes_signs else None
+        return FunctionField(values, is_positive, room, limit, generic=generic, sign=sign)
 
     def conditions_of(self, field: FunctionField) -> list[sp.Rel]:
         """What the field has assumed beyond the bounds."""

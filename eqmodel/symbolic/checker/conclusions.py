@@ -25,7 +25,7 @@ from eqmodel.symbolic.checker.witness import Witness, has_witness, holds_at, pla
 
 _THEOREMS = {
     "Root": "the root is unique",
-    "InitialValueProblem": "the initial values fix the solution",
+    "InitialValueProblem": "the differential equation has no other solution",
     "MaximumPrinciple": "the solution is unique by the maximum principle",
 }
 
@@ -194,8 +194,8 @@ def exact_counterexample(
         written = statement.relevant
         # A float of full length may be the rounded form of the number that makes the claim true.
         is_rounded = any(node.is_Float and len(repr(float(node))) > 14 for node in nodes(written))
-        for witness in (each for each in witnesses if each.is_solved or not statement.needs_solution):
-            if not holds_at(state, conditions, witness.values, is_brief=False):
+        for witness in (each for each in witnesses if each.solution is not None or not statement.needs_solution):
+            if not holds_at(state, conditions, witness, is_brief=False):
                 continue
             for place in places_along(state, difference, witness.values):
                 balls = Balls(state, {**witness.values, **place})

@@ -50,8 +50,7 @@ def initial_value_problem(state: State, step: certificate.InitialValueProblem) -
     conditions = state.conditions_of(*rates)
     for rate in rates:
         written = generic(state.along(state.exposed(rate, names), axis))
-        if any(is_named(node) and node.name in names and node not in fields for node in nodes(written)):
-            raise Rejected(f"the right side of {rate} takes a field at another place")
+        _require_local(state, written, fields)
         require_smooth(written, lambda node: node.has(*fields), f"the right side of {rate}")
         # On the edge of its domain, as a square root at zero, a function is not Lipschitz continuous.
         inside = [
@@ -80,6 +79,7 @@ def induction(state: State, step: certificate.Induction) -> None:
     for name in step.links:
         residual, own = state.equation(name, may_link=True)
         links, conditions = [*links, residual], conditions + own
+    _require_local(state, sp.Tuple(*links), [*fields, *following])
     matrix = sp.Matrix([state.coefficients_of(link, following)[0] for link in links])
     conditions += nonzero(matrix.det(method="berkowitz").xreplace(dict(step.formulas)))
     conditions += _start(state, step.formulas, axis, sp.S.One, step.constants, step.initial)
@@ -90,6 +90,15 @@ def induction(state: State, step: certificate.Induction) -> None:
     for field in fields:
         state.note(field.name, conditions)
     state.settle_all()
+
+
+def _require_local(state: State, expression: sp.Basic, allowed: list[sp.Expr]) -> None:
+    """The theorems do not hold where a field also enters at another place, or by its mean."""
+    names = {field.name for field in allowed}
+    for node in nodes(state.exposed(expression, names)):
+        is_elsewhere = is_named(node) and node.name in names and node not in allowed
+        if is_elsewhere or (isinstance(node, Reduction | sp.Subs) and node.has(*allowed)):
+            raise Rejected(f"{text(node)} is the field at another place")
 
 
 def _fields(state: State, formulas: Formulas, axis: sp.Symbol) -> list[sp.Expr]:

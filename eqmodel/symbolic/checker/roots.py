@@ -13,7 +13,7 @@ from eqmodel.model.records.records import UNBOUNDED
 from eqmodel.symbolic.algebra.model_signs import exact_bounds, signs_of
 from eqmodel.symbolic.algebra.polynomials import TooLarge
 from eqmodel.symbolic.algebra.side_conditions import bound_as_text, stated
-from eqmodel.symbolic.algebra.sign_analysis import Signs
+from eqmodel.symbolic.algebra.sign_analysis import Interval, Signs
 from eqmodel.symbolic.algebra.simplify import Simplifier
 from eqmodel.symbolic.checker.certificate import Rejected, Root
 from eqmodel.symbolic.checker.domain import domain_of, require_smooth
@@ -34,11 +34,17 @@ def root(state: State, step: Root) -> None:
     require_smooth(function, lambda node: node.has(_Z), step.equation)
     conditions += state.require_zero(step.function - step.multiplier * residual, step.equation)
     conditions += state.require_zero(function.xreplace({_Z: value}), f"{step.equation} at its root")
-    # The equation's own domain is the model's to meet.
-    own = domain_of(state.exposed(residual, [unknown.name]))
+    # The equation's own domain is the model's to meet. But a symbolic power may be real for any base.
+    written = state.exposed(residual, [unknown.name])
+    own, bases = domain_of(written), [each.xreplace({_Z: unknown}) for each in _bases(function)]
     further = [each for each in (*domain_of(step.multiplier), *domain_of(step.function)) if each not in own]
-    conditions += state.on_the_solution(*further, *_Uniqueness(state, step, function).conditions())
-    conditions += (*nonzero(step.multiplier.xreplace({unknown: value})), *domain_of(function.xreplace({_Z: value})))
+    conditions += state.on_the_solution(
+        *further, *map(_positive, bases), *_Uniqueness(state, step, function).conditions()
+    )
+    # The value must lie in that domain, or there is no root.
+    at_value = (each.func(each.lhs.xreplace({unknown: value}), 0, evaluate=False) for each in own if each.has(unknown))
+    conditions += (*at_value, *nonzero(step.multiplier.xreplace({unknown: value})))
+    conditions += domain_of(function.xreplace({_Z: value}))
     state.assign(unknown, value, conditions, "Root")
 
 
@@ -53,14 +59,14 @@ class _Uniqueness:
         if not all(map(math.isfinite, self._ends.values())):
             raise Rejected(f"{step.unknown} has no such bound")
         self._interval = (self._ends.get(1, -math.inf), self._ends.get(-1, math.inf))
-        self._restrictions = [each for each in domain_of(function) if each.has(_Z)]
+        self._restrictions = _restrictions(function)
         edge = next((each.lhs for each in self._restrictions if _is_half_line(each)), None)
         if edge is not None and not self._ends:
             # Measured from the edge of its domain, the variable is positive.
             shifted = {_Z: (_Z - edge.xreplace({_Z: 0})) / edge.diff(_Z)}
             self._function = function.xreplace({edge: sp.Symbol("the edge")}).xreplace(shifted)
             self._function = self._function.xreplace({sp.Symbol("the edge"): _Z})
-            self._restrictions = [each for each in domain_of(self._function) if each.has(_Z)]
+            self._restrictions = _restrictions(self._function)
             self._value, self._interval = edge.xreplace({_Z: step.value}), (0, math.inf)
         self._signs: Signs = signs_of(state, {_Z.name: self._interval})
 
@@ -105,7 +111,11 @@ class _Uniqueness:
         sign = self._signs(restriction.lhs)
         if sign is None or not sign.direction or (sign.direction < 0 and not isinstance(restriction, sp.Ne)):
             return False
-        return sign.strict or self._one_sign(restriction.lhs.diff(_Z)) is not None
+        return sign.strict or self._signs(restriction.lhs.diff(_Z)) is not None or self._is_monotonic(restriction.lhs)
+
+    def _is_monotonic(self, expression: sp.Expr) -> bool:
+        found = self._one_sign(expression.diff(_Z))
+        return found is not None and not any(isinstance(each, sp.Gt) for each in found[1])
 
     def _one_sign(self, expression: sp.Expr) -> tuple[sp.Expr, Conditions] | None:
         """A factor that has its sign and is free of the variable; and the conditions under which it is not zero."""
@@ -114,11 +124,13 @@ class _Uniqueness:
         varying = {_Z.name, *names_in(*powers.values())}
         marked = expression.xreplace(powers)
         back = {mark: node for node, mark in powers.items()}
-        for written in (marked, self._state.opened(marked)):
+        opened = self._state.opened(marked)
+        for written, assumed in ((marked, {}), (opened, {}), (opened, self._declared_signs(opened))):
+            signs = signs_of(self._state, {_Z.name: self._interval, **assumed})
             with suppress(TooLarge, ZeroDivisionError):
                 constant, vanishing = sp.S.One, []
                 for factor, power in Simplifier(effort=0).factors(written):
-                    sign = self._signs(factor) if varying.intersection(names_in(factor)) else None
+                    sign = signs(factor) if varying.intersection(names_in(factor)) else None
                     if not varying.intersection(names_in(factor)):
                         constant *= factor**power
                     elif power % 2 and not (sign and sign.direction):
@@ -130,8 +142,29 @@ class _Uniqueness:
                         vanishing += [] if is_safe else [factor.xreplace(back).xreplace({_Z: self._value})]
                 else:
                     if constant != 0:
-                        return constant, nonzero(constant, *vanishing)
+                        taken = (
+                            _positive(self._state.model[n] * (1 if ends[1] else -1)) for n, ends in assumed.items()
+                        )
+                        return constant, (*taken, *nonzero(constant, *vanishing))
         return None
+
+    def _declared_signs(self, expression: sp.Expr) -> dict[str, Interval]:
+        """As a last resort, the parameters that may have either sign keep that of their declared value."""
+        entries = (self._state.model.symbols.get(name) for name in names_in(expression))
+        free = [e for e in entries if e and e.kind == "parameter" and e.value and e.bounds[0] < 0 < e.bounds[1]]
+        return {entry.name: (0, math.inf) if entry.value > 0 else (-math.inf, 0) for entry in free if not entry.axes}
+
+
+def _positive(expression: sp.Expr) -> sp.Rel:
+    return sp.Gt(expression, 0, evaluate=False)
+
+
+def _bases(function: sp.Expr) -> list[sp.Expr]:
+    return sorted({power.base for power in _symbolic_powers(function) if power.base.has(_Z)}, key=str)
+
+
+def _restrictions(function: sp.Expr) -> list[sp.Rel]:
+    return [*map(_positive, _bases(function)), *(each for each in domain_of(function) if each.has(_Z))]
 
 
 def _is_half_line(restriction: sp.Rel) -> bool:

@@ -11,7 +11,7 @@ import sympy as sp
 
 from eqmodel.model.expressions.functions import axes_in
 from eqmodel.model.expressions.rationalize import exact
-from eqmodel.symbolic.algebra.balls import Balls, NoValue
+from eqmodel.symbolic.algebra.balls import Balls, NoValue, Ranges
 from eqmodel.symbolic.algebra.premises import Premises
 from eqmodel.symbolic.checker.certificate import Rejected
 from eqmodel.symbolic.checker.state import Conditions, State
@@ -19,28 +19,27 @@ from eqmodel.symbolic.checker.state import Conditions, State
 # A condition along a coordinate is tried in so many equal steps.
 _STEPS = 16
 _BRIEF = 1e-9
+# Along a coordinate, a function that is never zero keeps its sign.
+_SIGNS = {sp.Gt: [{1}], sp.Ge: [{0, 1}], sp.Lt: [{-1}], sp.Le: [{-1, 0}], sp.Eq: [{0}], sp.Ne: [{1}, {-1}]}
 
 
 @dataclass(frozen=True)
 class Witness:
-    """SI values by name: the parameters and, if `is_solved`, a numerical solution, each field by its mean."""
+    """The parameters in SI; and, if there is a numerical solution, the least and largest value of each unknown."""
 
     values: Mapping[str, float]
-    is_solved: bool
+    solution: Ranges | None = None
 
 
-def holds_at(premises: Premises, conditions: Conditions, values: Mapping[str, float], *, is_brief: bool = True) -> bool:
-    """A condition that needs a field without a formula cannot be tried, and is passed over."""
-    everywhere = Balls(premises, values)
+def holds_at(premises: Premises, conditions: Conditions, witness: Witness, *, is_brief: bool = True) -> bool:
+    """Raises NoValue if a condition cannot be tried, as one on a derivative that has no formula."""
+    everywhere = Balls(premises, witness.values, witness.solution)
     for condition in (each for each in conditions if not isinstance(each, str)):
-        with suppress(NoValue):
-            places = places_along(premises, condition.lhs, values, is_brief=is_brief)
-            signs = {
-                (Balls(premises, {**values, **place}) if place else everywhere).sign(condition.lhs) for place in places
-            }
-            allowed = {sp.Gt: [{1}], sp.Ge: [{0, 1}], sp.Lt: [{-1}], sp.Le: [{-1, 0}], sp.Eq: [{0}], sp.Ne: [{1}, {-1}]}
-            if not any(signs <= each for each in allowed[condition.func]):
-                return False
+        places = places_along(premises, condition.lhs, witness.values, is_brief=is_brief)
+        balls = (Balls(premises, {**witness.values, **at}, witness.solution) if at else everywhere for at in places)
+        signs = {each.sign(condition.lhs) for each in balls}
+        if not any(signs <= allowed for allowed in _SIGNS[condition.func]):
+            return False
     return True
 
 
@@ -63,9 +62,9 @@ def places_along(
 
 def has_witness(state: State, conditions: Conditions, witnesses: Iterable[Witness], *, needs_solution: bool) -> bool:
     for witness in witnesses:
-        with suppress(Rejected):
-            own = () if witness.is_solved or not needs_solution else _solved_by_the_formulas(state)
-            if holds_at(state, (*conditions, *own), witness.values):
+        with suppress(Rejected, NoValue):
+            own = () if witness.solution is not None or not needs_solution else _solved_by_the_formulas(state)
+            if holds_at(state, (*conditions, *own), witness):
                 return True
     return False
 

@@ -6,11 +6,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from eqmodel.model.expressions.functions import axes_in
 from eqmodel.symbolic.checker.certificate import Certificate
+from eqmodel.symbolic.proofs.linear_combination import combination
 from eqmodel.symbolic.proofs.pseudo_division import by_pseudo_division
 from eqmodel.symbolic.solvers.driver import solve
+from eqmodel.symbolic.solvers.elimination import eliminate
 from eqmodel.symbolic.solvers.inversion import roots
 from eqmodel.symbolic.solvers.obstacle import Obstacle
 from eqmodel.symbolic.solvers.separable import add_first_integrals, offer_solution
@@ -42,6 +45,9 @@ def with_the_claim_as_solution(workspace: Workspace, difference: sp.Expr) -> Ite
 def with_first_integrals(workspace: Workspace, difference: sp.Expr) -> Iterator[Certificate]:
     trial = workspace.copy()
     if [name for entry in trial.model.of_kind("coordinate") for name in add_first_integrals(trial, entry.symbol)]:
+        known = [name for name, each in trial.equations.items() if not axes_in(each) and not each.atoms(AppliedUndef)]
+        eliminate(trial, known, [name for name in trial.unknowns if name not in workspace.unknowns])
         axes = axes_in(difference)
         trial.equations = {name: each for name, each in trial.equations.items() if axes_in(each) <= axes}
+        yield from combination(trial, difference, deep=True)
         yield from by_pseudo_division(trial, difference)

@@ -81,7 +81,14 @@ def antiderivative(integrand: sp.Expr, by: sp.Expr) -> sp.Expr:
     found = sp.integrate(sp.powsimp(marked), marks[by], conds="none")
     if found.has(sp.Integral, sp.I, sp.RootSum, sp.hyper, sp.meijerg, sp.polar_lift, sp.exp_polar, sp.floor):
         raise Obstacle(f"no real elementary integral of {text(integrand)} was found")
-    return found.xreplace(back)
+    return found.replace(sp.Piecewise, _special_case_first).xreplace(back)
+
+
+def _special_case_first(*branches: tuple[sp.Expr, sp.Basic]) -> sp.Expr:
+    (general, test), *others = branches
+    if isinstance(test, sp.Ne) and len(others) == 1:
+        return sp.Piecewise((others[0][0], sp.Eq(*test.args)), (general, True))
+    return sp.Piecewise(*branches)
 
 
 def from_the_start(function: sp.Expr, by: sp.Expr, start: sp.Expr) -> sp.Expr:

@@ -133,14 +133,17 @@ def _pivot(workspace: Workspace, rows: Mapping[str, Terms], left: list[str]) -> 
 
 
 def _mixed_pivot(workspace: Workspace, rows: Mapping[str, Terms], left: list[str]) -> tuple[str, sp.Expr, Terms]:
-    """An unknown that is linear in an equation, with other unknowns in its coefficient."""
+    """An unknown that is linear in an equation, with other unknowns in its coefficient; if possible, not zero."""
+    choices = []
     for name, row in rows.items():
         if size(joined(row), _LONGEST_MIXED) >= _LONGEST_MIXED:
             continue
         for unknown in (workspace.unknowns[u] for u in left):
             terms = separate(joined(row), holding([unknown.name]))
             if _is_linear(terms, unknown) and not vanishes(workspace, terms[unknown]):
-                return name, unknown, terms
+                choices.append((name, unknown, terms))
+    if choices:
+        return min(choices, key=lambda choice: len(choice[2]) == 1)
     factors = sorted(
         {f for row in rows.values() for f in row if f != 1 and f not in workspace.unknowns.values()}, key=size
     )

@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 import sympy as sp
 
 from eqmodel.model.expressions.derivatives import partial_derivative
+from eqmodel.symbolic.algebra.balls import NoValue
 from eqmodel.symbolic.algebra.expression_tools import Terms, holding, joined, separate, size
 from eqmodel.symbolic.algebra.polynomials import TooLarge
 from eqmodel.symbolic.algebra.simplify import Simplifier
 from eqmodel.symbolic.algebra.straight_line_program import value_of, vanishes
 from eqmodel.symbolic.checker.certificate import Root, Step
-from eqmodel.symbolic.checker.witness import holds_at
+from eqmodel.symbolic.checker.state import State
+from eqmodel.symbolic.checker.witness import Witness, holds_at
 from eqmodel.symbolic.solvers.inversion import LONGEST_CLEARED, roots
 from eqmodel.symbolic.solvers.obstacle import Obstacle
 from eqmodel.symbolic.solvers.workspace import Workspace
@@ -36,9 +38,12 @@ def solve_for(
         Root(equation, unknown, value, function, multiplier, bounds)
         for bounds, value, (function, multiplier) in product(_choices_of_bounds(workspace, unknown), candidates, forms)
     )
-    step = first_accepted(workspace, steps, unknown)
-    if step is None and near is not None and len(candidates) > 1:
-        step = first_accepted(workspace, _nearest(workspace, equation, unknown, candidates, forms, near), unknown)
+    marked = (
+        _nearest(workspace, equation, unknown, candidates, forms, near)
+        if near is not None and len(candidates) > 1
+        else ()
+    )
+    step = first_accepted(workspace, chain(steps, marked), unknown)
     if not isinstance(step, Root):
         raise Obstacle("has more than one root" if len(candidates) > 1 else "may have more than one root")
     if step.side:
@@ -48,14 +53,33 @@ def solve_for(
 
 
 def first_accepted(workspace: Workspace, steps: Iterator[Step], unknown: sp.Expr) -> Step | None:
-    """The first step that gives the unknown a formula, on inequalities that hold at the declared values."""
+    """The first step that gives the unknown a formula, on inequalities that hold at the declared values.
+
+    Failing that, one parameter may differ, as in a case that the declared values are not in.
+    """
+    declared, accepted = workspace.declared_values(), []
     for step in steps:
         state = workspace.checked(step)
         if unknown.name in state.bindings:
-            signs = [each.lhs for each in state.conditions_of(unknown) if isinstance(each, sp.Gt | sp.Ge)]
-            if holds_at(state, tuple(sp.Ge(each, 0, evaluate=False) for each in signs), workspace.declared_values()):
+            if _holds(state, unknown, declared):
                 return step
+            accepted.append((step, state))
+    entries = [entry for entry in workspace.model.of_kind("parameter") if entry.name not in workspace.assume]
+    for factor, entry, (step, state) in product((-1, 10, 0.1), entries, accepted):
+        value = factor * entry.value
+        is_used = entry.name in state.reach(unknown) and entry.allows(value)
+        if is_used and _holds(state, unknown, declared | {entry.name: value}):
+            return step
     return None
+
+
+def _holds(state: State, unknown: sp.Expr, values: Mapping[str, float]) -> bool:
+    """Whether the inequalities behind the unknown's formula hold, as far as that can be told."""
+    for condition in (each for each in state.conditions_of(unknown) if isinstance(each, sp.Gt | sp.Ge)):
+        with suppress(NoValue):
+            if not holds_at(state, (sp.Ge(condition.lhs, 0, evaluate=False),), Witness(values)):
+                return False
+    return True
 
 
 def _candidates(workspace: Workspace, functions: list[sp.Expr], unknown: sp.Expr) -> list[sp.Expr]:
@@ -103,6 +127,8 @@ def _forms(residual: sp.Expr, unknown: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Ex
             if holds(kept) and kept != function:
                 function, multiplier = kept, kept / sp.Mul(*(factor**power for factor, power in factors))
                 yield function, multiplier
+    for growth in sorted((node for node in function.atoms(sp.exp) if holds(node)), key=str)[:1]:
+        yield sp.expand_mul(function / growth), multiplier / growth
     groups: dict[sp.Expr, sp.Expr] = {}
     for factor, coefficient in separate(function, holds).items():
         number, rest = coefficient.as_coeff_Mul()

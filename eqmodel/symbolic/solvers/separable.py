@@ -60,12 +60,12 @@ def _separated(workspace: Workspace, rate: sp.Expr, field: sp.Expr, axis: sp.Sym
 
 def _given(workspace: Workspace, field: sp.Expr, axis: sp.Symbol, end: int) -> tuple[sp.Expr, str] | None:
     """The field's value at an end, if a condition gives it, and that condition."""
-    name = boundaries(workspace.model).conditions.get(Edge(field.name, axis.name, end))
     there = at_place(field, {axis: workspace.extent(axis) if end else sp.S.Zero})
-    terms = workspace.terms(workspace.equations[name], [field.name]) if name in workspace.equations else {}
-    if not name or set(terms) - {sp.S.One} != {there} or any(f.atoms(AppliedUndef) for f in terms.values()):
-        return None
-    return -terms.get(sp.S.One, sp.S.Zero) / terms[there], name
+    for name in (name for name in boundaries(workspace.model).conditions.values() if name in workspace.equations):
+        terms = workspace.terms(workspace.equations[name], [field.name])
+        if set(terms) - {sp.S.One} == {there} and not any(each.atoms(AppliedUndef) for each in terms.values()):
+            return -terms.get(sp.S.One, sp.S.Zero) / terms[there], name
+    return None
 
 
 def add_first_integrals(workspace: Workspace, axis: sp.Symbol) -> list[str]:

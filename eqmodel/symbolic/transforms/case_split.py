@@ -117,7 +117,7 @@ def _with_bound(model: Declarations, condition: sp.Rel) -> Declarations | None:
     if len(symbols) != 1 or condition.rhs != 0 or isinstance(condition, sp.Ne) or symbols[0].args:
         return model
     entry, derivative = model.symbols[symbols[0].name], condition.lhs.diff(symbols[0])
-    if entry.kind != "parameter" or not derivative.is_number or derivative == 0:
+    if entry.kind not in ("parameter", "variable") or not derivative.is_number or derivative == 0:
         return model
     constants = [node for node in nodes(condition.lhs) if isinstance(node, Constant)]
     numbers = {node: exact_in(node.value, node.unit) for node in constants}
@@ -132,7 +132,9 @@ def _with_bound(model: Declarations, condition: sp.Rel) -> Declarations | None:
     if isinstance(condition, sp.Eq):
         low = high = threshold
     own_low, own_high = (float(exact_in(end, entry.unit)) if math.isfinite(end) else end for end in entry.bounds)
-    low, high = max(low, own_low), min(high, own_high)
+    # An unknown's own bounds rule out no case. They only help to choose a root in it.
+    if entry.kind == "parameter" or max(low, own_low) < min(high, own_high):
+        low, high = max(low, own_low), min(high, own_high)
     if low > high or (low == high == threshold and isinstance(condition, sp.Gt | sp.Lt)):
         return None
     return (

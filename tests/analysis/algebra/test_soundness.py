@@ -24,7 +24,7 @@ def at(model, formula, **values):
 
 def proved_without_sampling(model, lhs, rhs):
     declared = {entry.name: entry.value for entry in model.symbols.values() if entry.kind == "parameter"}
-    return prove(Statement(declarations_of(model), lhs, sp.sympify(rhs)), [Witness(declared, False)])
+    return prove(Statement(declarations_of(model), lhs, sp.sympify(rhs)), [Witness(declared)])
 
 
 def pipe(loss):
