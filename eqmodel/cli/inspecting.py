@@ -109,7 +109,7 @@ def derive(
     form: FormatOption = Format.text,
     output: Page = None,
     initial: Initial = None,
-    whole: Annotated[bool, typer.Option("--whole", help="Print every equation of the derivation.")] = False,
+    whole: Annotated[bool, typer.Option("--whole", help="Add the special cases of the intermediate names.")] = False,
     as_json: Json = False,
 ) -> None:
     """Derive a closed-form formula, and show the steps."""
@@ -139,6 +139,7 @@ def verify(
     form: FormatOption = Format.text,
     output: options.PageOrProof = None,
     initial: Initial = None,
+    whole: Annotated[bool, typer.Option("--whole", help="Add the grounds and conditions of every claim.")] = False,
     as_json: Json = False,
 ) -> None:
     """Prove or refute formulas against the equations.
@@ -150,7 +151,7 @@ def verify(
     verdict = eq.verify(
         options.load(model, values), claim, assume=assumed, time_limit=time_limit, initial=options.initial(initial)
     )
-    _emit(verdict, form, output, as_json)
+    _emit(verdict, form, output, as_json, whole=whole)
     raise typer.Exit(int(not verdict.expected))
 
 

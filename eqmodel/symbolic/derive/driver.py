@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -25,12 +26,15 @@ from eqmodel.symbolic.algebra.simplify import Simplifier
 from eqmodel.symbolic.algebra.special_cases import generic
 from eqmodel.symbolic.checker.conclusions import Accepted, differentiability_conditions
 from eqmodel.symbolic.checker.statement import Statement
-from eqmodel.symbolic.derive.presentation import Arranged, Steps, arranged
+from eqmodel.symbolic.derive.conditions import shortened
+from eqmodel.symbolic.derive.page import Line, Page, Section, joined_cases, laid_out
+from eqmodel.symbolic.derive.presentation import Arranged, arranged
 from eqmodel.symbolic.derive.single_case import Request, Working, worked
 from eqmodel.symbolic.proofs.driver import emptiness
 from eqmodel.symbolic.solvers.driver import solve
 from eqmodel.symbolic.transforms.case_split import Case, TooManyCases, split
 
+Steps = list[tuple[str, list[tuple[sp.Expr, sp.Expr]]]]
 # More branches than this make no formula that anyone would read.
 _MOST_BRANCHES = 16
 _LONGEST_CONDITION = 1500
@@ -79,6 +83,7 @@ class Derivation(Shown):
     conditions: list[str]
     general: sp.Expr = sp.S.NaN
     compared: int = 0
+    _page: Page | None = field(default=None, compare=False)
 
     __repr__ = Shown.__str__
 
@@ -148,18 +153,49 @@ def _derived(
                 return found
         raise
     form = arranged(working)
-    checked = working.released(form.equalities, request.witnesses)
-    conditions = _conditions(checked, form)
-    result = Derivation(shown, form.result, form.groups, form.expression, form.steps, conditions, form.general)
+    try:
+        checked = working.released(form.equalities, request.witnesses)
+    except SolveError:
+        # The model's names were matched by value, which the checker may be unable to confirm.
+        working = worked(statement, request)
+        form = arranged(working, named=False)
+        checked = working.released(form.equalities, request.witnesses)
+    page, conditions, presented = _written_up(working, form, checked)
+    result = Derivation(
+        shown,
+        presented(form.result),
+        {presented(symbol): presented(value) for symbol, value in form.groups.items()},
+        presented(form.expression),
+        _steps(page.steps),
+        conditions,
+        presented(form.general),
+        _page=page,
+    )
     return result, replace(_check(working, shown, target, form, request), where=_where(working, checked, form))
 
 
-def _conditions(checked: Accepted, form: Arranged) -> list[str]:
-    conditions = checked.stated(but=list(form.specials))
-    for zero, value in form.specials.items():
-        special = comparison(sp.Eq(form.presented(zero), 0, evaluate=False))
-        conditions.append(f"if {special}, it is {equation_text(sp.S.Zero, form.presented(value)).partition(' = ')[2]}")
-    return conditions
+def _written_up(
+    working: Working, form: Arranged, checked: Accepted
+) -> tuple[Page, list[str], Callable[[sp.Basic], sp.Basic]]:
+    """The page, the conditions, and a function that gives an expression the page's symbols."""
+    workspace = working.workspace
+    conditions, grouped = shortened(checked, workspace, form.namer.names if form.namer else [], list(form.specials))
+    words = dict.fromkeys(re.findall(r"[^\W\d](?:\w|\.(?=\w))*", " ".join(conditions)))
+    mentioned = [
+        workspace.bindings[word].symbol for word in words if word in workspace.bindings and word in workspace.model
+    ]
+    page, shown, presented = laid_out(working, form, checked.state, [*mentioned, *(each.lhs for each in grouped)])
+    for condition in grouped:
+        along = "".join(f" for every {axis}" for axis in sorted(axes_in(condition.lhs), key=str))
+        conditions.append(comparison(condition.func(shown(condition.lhs), 0, evaluate=False)) + along)
+    for zero, value in page.specials:
+        special = comparison(sp.Eq(zero, 0, evaluate=False))
+        conditions.append(f"if {special}, it is {equation_text(sp.S.Zero, value).partition(' = ')[2]}")
+    return page, list(dict.fromkeys(conditions)), presented
+
+
+def _steps(sections: Sequence[Section]) -> Steps:
+    return [(step.title, [(line.lhs, line.rhs) for line in (*step.lines, *step.where)]) for step in sections]
 
 
 def _where(working: Working, checked: Accepted, form: Arranged) -> sp.Basic:
@@ -174,7 +210,7 @@ def _where(working: Working, checked: Accepted, form: Arranged) -> sp.Basic:
 
 
 def _check(working: Working, shown: sp.Expr, target: sp.Expr, found: Arranged, request: Request) -> NumericalCheck:
-    entry, formula = working.entry, found.expression
+    entry, formula = working.entry, found.presented(found.expression)
     is_coefficient = entry is not None and entry.kind == "coefficient"
     if request.by is not None and (request.keep or is_coefficient):
         # A numerical solution cannot hold the kept symbols constant, so the undifferentiated formula is compared.
@@ -192,7 +228,8 @@ def _by_cases(whole: Statement, shown: sp.Expr, request: Request) -> tuple[Deriv
     cases = [whole.in_case(case) for case in split(start, lambda case: _holding_unknowns(case, request))]
     if not cases or len(cases) > _MOST_BRANCHES or not cases[0].tests:
         return None
-    branches, steps, wheres, is_solved_for, is_witnessed = [], [], [], False, False
+    branches, wheres, is_solved_for, is_witnessed = [], [], False, False
+    pages: dict[str, Page] = {}
     side_conditions: list[tuple[Sequence[sp.Rel], list[str]]] = []
     for case in cases:
         tests = [test for test in case.tests if test.rhs == 0]
@@ -217,9 +254,9 @@ def _by_cases(whole: Statement, shown: sp.Expr, request: Request) -> tuple[Deriv
             solved.append(test.func(with_decimals(found.presented(written)), 0))
         checked = working.released(equalities, None)
         is_witnessed = is_witnessed or checked.is_witnessed(working.statement, request.witnesses)
-        branches.append((found.expression, sp.And(*solved)))
-        steps += [(f"Where {label}: {title}", equations) for title, equations in found.steps]
-        side_conditions.append((tests, _conditions(checked, found)))
+        branches.append((found.presented(found.expression), sp.And(*solved)))
+        pages[label], own, _ = _written_up(working, found, checked)
+        side_conditions.append((tests, own))
         wheres.append(sp.Or(sp.Not(sp.And(*tests)), _where(working, checked, found)))
     if not is_witnessed:
         return None
@@ -227,7 +264,8 @@ def _by_cases(whole: Statement, shown: sp.Expr, request: Request) -> tuple[Deriv
     if is_solved_for:
         conditions.append("where two branches hold, the model has two solutions; where none does, it has none")
     count = sp.Add(*(sp.Piecewise((1, holds), (0, True)) for _, holds in branches))
-    result = Derivation(shown, formula, {}, formula, steps, conditions, formula)
+    page = joined_cases(pages, Line(shown, formula))
+    result = Derivation(shown, formula, {}, formula, _steps(page.steps), conditions, formula, _page=page)
     check = NumericalCheck(shown, formula, sp.And(count <= 1, *wheres))
     return result, check if request.by is None or not request.keep else replace(check, where=sp.false)
 

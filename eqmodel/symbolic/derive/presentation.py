@@ -1,19 +1,15 @@
-"""Arranges a derived result for reading: short, in the model's names, with its special cases and side conditions."""
+"""Arranges a derived result for reading: short, in the model's names, with its special cases."""
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from graphlib import TopologicalSorter
-from itertools import count
 
 import sympy as sp
 
 from eqmodel.model.expressions.functions import axes_in
 from eqmodel.model.expressions.symbols import is_named
-from eqmodel.model.expressions.traversal import names_in, rewrite
+from eqmodel.model.expressions.traversal import names_in, nodes, rewrite
 from eqmodel.symbolic.algebra.expression_tools import holding, joined, separate, size, with_decimals
 from eqmodel.symbolic.algebra.factor_forms import cost
 from eqmodel.symbolic.algebra.model_signs import signs_of
@@ -21,30 +17,20 @@ from eqmodel.symbolic.algebra.polynomials import TooLarge
 from eqmodel.symbolic.algebra.simplify import Simplifier, tidy
 from eqmodel.symbolic.algebra.special_cases import excluded, generic
 from eqmodel.symbolic.algebra.straight_line_program import Probe, Program
+from eqmodel.symbolic.checker.certificate import Name
+from eqmodel.symbolic.derive.factoring import LONGEST_DEFINITION
+from eqmodel.symbolic.derive.groups import LONGEST_FORMULA, Groups, in_order
+from eqmodel.symbolic.derive.model_names import Namer
 from eqmodel.symbolic.derive.removable_singularities import special_cases
 from eqmodel.symbolic.derive.single_case import Working
-from eqmodel.symbolic.proofs.match_definitions import formulas_within, rename_groups
+from eqmodel.symbolic.proofs.match_definitions import formulas_within, is_known, rename_groups
 from eqmodel.symbolic.solvers.workspace import Workspace
 
-Steps = list[tuple[str, list[tuple[sp.Expr, sp.Expr]]]]
-# A result with more names and numbers than this, written out, is left in groups.
-_LONGEST_WHOLE = 1500
-_LONGEST_DEFINITION = 25
-_EFFORT, _EFFORT_FOR_A_GROUP = 600, 120
-
-
-@dataclass(frozen=True)
-class Arranged:
-    """The parts of a Derivation. `equalities` are the formulas for the checker, in the workspace's symbols."""
-
-    result: sp.Expr
-    general: sp.Expr
-    groups: dict[sp.Expr, sp.Expr]
-    expression: sp.Expr
-    steps: Steps
-    specials: dict[sp.Expr, sp.Expr]
-    equalities: list[tuple[sp.Expr | None, sp.Expr]]
-    presented: Callable[[sp.Basic], sp.Basic]
+# A result with more names and numbers than this, written out, is left in groups; sooner if the model has coefficients.
+_LONGEST_WHOLE, _LONGEST_WITH_COEFFICIENTS = 1500, 300
+# A group of the result that is this short in the model's names is written in them.
+_LONGEST_IN_NAMES = 8
+_EFFORT = 600
 
 
 @dataclass(frozen=True)
@@ -60,31 +46,49 @@ class _Form:
     specials: dict[sp.Expr, sp.Expr]
 
 
+@dataclass(frozen=True)
+class Arranged(_Form):
+    """`equalities` are the formulas for the checker. `namer` shortens the steps, in names that the page can define."""
+
+    equalities: list[tuple[sp.Expr | None, sp.Expr]]
+    formulas: Groups
+    namer: Namer | None
+
+    def presented(self, expression: sp.Basic) -> sp.Basic:
+        """In the model's own symbols, and with decimals."""
+        workspace, model = self.formulas.workspace, self.formulas.workspace.model
+
+        def rule(node: sp.Basic) -> sp.Basic:
+            is_own = is_named(node) and node.name in model and node == workspace.steady(model[node.name])
+            return model[node.name] if is_own else node
+
+        return with_decimals(rewrite(expression, rule))
+
+
 def arranged(working: Working, *, named: bool = True) -> Arranged:
-    workspace = working.workspace
+    formulas = Groups(working.workspace)
     try:
-        form = _as_one_formula(working, named)
+        form = _as_one_formula(working, formulas, named)
     except (TooLarge, ZeroDivisionError):
-        form = _in_groups(working)
-    bindings = _shown_bindings(working)
-    presented = _presenter(workspace, [*(symbol.name for symbol in form.groups), *bindings])
-    steps: Steps = []
-    for binding in sorted((workspace.bindings[name] for name in bindings), key=lambda binding: bool(binding.step)):
-        title = binding.step or "The model's definitions"
-        if title not in dict(steps):
-            steps.append((title, []))
-        dict(steps)[title].append((presented(binding.symbol), presented(binding.value)))
+        form = _in_groups(working, formulas, named)
     is_short = size(form.expression, _LONGEST_WHOLE) < _LONGEST_WHOLE
-    return Arranged(
-        presented(form.result),
-        presented(form.general),
-        {presented(symbol): presented(value) for symbol, value in form.groups.items()},
-        presented(form.expression),
-        steps,
-        form.specials,
-        [(None, form.general), (None, form.expression if is_short else form.unopened), *form.groups.items()],
-        presented,
-    )
+    equalities = [(None, form.general), (None, form.expression if is_short else form.unopened)]
+    # A group that a solver named is checked as that step.
+    named_by_steps = {(step.symbol, step.value) for step in working.workspace.steps if isinstance(step, Name)}
+    equalities += [group for group in form.groups.items() if group not in named_by_steps]
+    namer = Namer(formulas.factoring, _names_at_hand(working, form)) if named else None
+    return Arranged(**vars(form), equalities=equalities, formulas=formulas, namer=namer)
+
+
+def _names_at_hand(working: Working, form: _Form) -> list[sp.Expr]:
+    """The model's definitions in known values, and the coefficients that the result needs anyway."""
+    workspace, needed = working.workspace, {symbol.name for symbol in form.groups}
+    return [
+        workspace.steady(entry.symbol)
+        for entry in workspace.model.of_kind("definition", "coefficient")
+        if entry.name in workspace.bindings and entry is not working.entry and not (entry.axes or entry.is_connected)
+        if (entry.name in needed if entry.derived else is_known(workspace, entry))
+    ]
 
 
 def _simplifier(workspace: Workspace, effort: int) -> Simplifier:
@@ -111,16 +115,17 @@ def _long_definitions(working: Working) -> set[str]:
         for binding in own
         if not binding.step and binding.symbol.name not in dependent and not binding.symbol.args
     ]
-    return {
-        symbol.name for symbol in fixed if size(working.written(symbol), _LONGEST_DEFINITION) >= _LONGEST_DEFINITION
-    }
+    return {symbol.name for symbol in fixed if size(working.written(symbol), LONGEST_DEFINITION) >= LONGEST_DEFINITION}
 
 
-def _as_one_formula(working: Working, named: bool) -> _Form:
+def _as_one_formula(working: Working, formulas: Groups, named: bool) -> _Form:
     workspace = working.workspace
     closed = _long_definitions(working)
     written = workspace.opened(working.value, lambda use: use.name not in closed)
-    if size(written, _LONGEST_WHOLE) >= _LONGEST_WHOLE:
+    is_coefficient = working.entry is not None and working.entry.kind == "coefficient"
+    has_coefficients = named and not is_coefficient and bool(workspace.model.of_kind("coefficient"))
+    longest = _LONGEST_WITH_COEFFICIENTS if has_coefficients else _LONGEST_WHOLE
+    if size(written, longest) >= longest:
         raise TooLarge
     simplifier = _simplifier(workspace, _EFFORT)
     whole = simplifier.shortest(generic(written))
@@ -138,26 +143,28 @@ def _as_one_formula(working: Working, named: bool) -> _Form:
         return _Form(
             written,
             written,
-            _groups_of(working, written),
+            formulas.of(written),
             working.written(written),
             written,
             {},
         )
     names = formulas_within(workspace, whole, working.entry) if named else {}
     short = _simplifier(workspace, _EFFORT).in_names(whole, names)
-    groups = _groups_of(working, whole)
-    for symbol in (symbol for symbol in names if short.has(symbol)):
+    shown = specials
+    if named and workspace.model.of_kind("coefficient"):
+        short = min(formulas.in_names(whole, working.entry), short, key=cost)
+        shown = {zero: formulas.in_names(value, working.entry) for zero, value in specials.items()}
+    # A special case too long to read is left to the side conditions. The formula still has it.
+    shown = {zero: value for zero, value in shown.items() if cost(value) <= max(LONGEST_FORMULA, cost(short))}
+    results = [s for s in names if short.has(s) and not workspace.model.symbols[s.name].derived]
+    others = [node for node in nodes(short) if is_named(node) and node not in results]
+    groups = formulas.of(sp.Tuple(whole, *others, *shown.values()))
+    for symbol in results:
         with suppress(TooLarge, ZeroDivisionError):
             names[symbol] = simplifier.shortest(names[symbol])
-        groups[symbol] = names[symbol]
-    return _Form(
-        _with_specials(short, specials),
-        short,
-        groups,
-        working.written(_with_specials(whole, specials)),
-        whole,
-        specials,
-    )
+        groups.setdefault(symbol, names[symbol])
+    expression = working.written(_with_specials(whole, specials))
+    return _Form(_with_specials(short, specials), short, in_order(groups), expression, whole, shown)
 
 
 def _of_the_model(working: Working) -> list[sp.Expr]:
@@ -169,7 +176,7 @@ def _of_the_model(working: Working) -> list[sp.Expr]:
     return [working.written(steady(each)) for each in excluded(*own)]
 
 
-def _in_groups(working: Working) -> _Form:
+def _in_groups(working: Working, formulas: Groups, named: bool) -> _Form:
     """The result in named groups, with only its dependence on axes, sizes and kept fields written out."""
     workspace, model = working.workspace, working.workspace.model
     workspace.step = "Collect"
@@ -195,81 +202,34 @@ def _in_groups(working: Working) -> _Form:
         for n in workspace.reach(result)
         if n in workspace.bindings
     }
-    rename_groups(workspace, result, working.entry)
+    if named:
+        formulas.in_groups = rename_groups(workspace, result, working.entry)
     is_renamed = any(workspace.bindings[symbol.name].value != value for symbol, value in own_groups.items())
     result = workspace.opened(
         result, lambda use: use.name not in model and size(workspace.bindings[use.name].value, 3) < 3
     )
-    groups = _groups_of(working, result)
+    if named and model.of_kind("coefficient"):
+        own = [node for node in nodes(result) if is_named(node) and node in own_groups and node.name not in model]
+        short = {group: formulas.in_names(workspace.value_at(group), working.entry) for group in own}
+        short = {
+            group: value
+            for group, value in short.items()
+            if cost(value) <= _LONGEST_IN_NAMES and all(name in model for name in names_in(value))
+        }
+        result, is_renamed = result.xreplace(short), is_renamed or bool(short)
+    groups = formulas.of(result)
     zeros = excluded(result)
-    specials = {zeros[0]: result.xreplace(dict.fromkeys(result.atoms(sp.Eq), sp.true))} if len(zeros) == 1 else {}
+    specials = {zeros[0]: _in_the_special_case(result)} if len(zeros) == 1 else {}
     general = generic(result) if specials else result
     # The model's names may read 0/0 where the groups that they replace have a limit, so those stay for that case.
     if is_renamed and (limits := [zero for zero in excluded(*own_groups.values()) if not axes_in(zero)]):
         result = sp.Piecewise((unnamed, sp.Eq(sp.Mul(*limits), 0, evaluate=False)), (result, True), evaluate=False)
-        groups = _in_order(own_groups | groups)
+        groups = in_order(own_groups | groups)
     return _Form(result, general, groups, expression, unnamed, specials)
 
 
-def _in_order(groups: dict[sp.Expr, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
-    """Sort the groups so that each comes after those that it uses."""
-    symbols = {symbol.name: symbol for symbol in groups}
-    order = TopologicalSorter({symbol.name: names_in(value) for symbol, value in groups.items()}).static_order()
-    return {symbols[name]: groups[symbols[name]] for name in order if name in symbols}
-
-
-def _groups_of(working: Working, result: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-    """The definitions of the result's names, in order. A coefficient is expressed in earlier coefficients."""
-    workspace, values = working.workspace, dict[str, sp.Expr]()
-    waiting = names_in(result)
-    while waiting:
-        binding = workspace.bindings.get(name := waiting.pop())
-        if binding is None or name in values:
-            continue
-        values[name], entry = binding.value, workspace.model.symbols.get(name)
-        if entry and entry.kind == "coefficient":
-            values[name] = generic(binding.value)
-            with suppress(TooLarge, ZeroDivisionError):
-                if time.monotonic() > working.polish_until:
-                    raise TooLarge
-                whole = _simplifier(workspace, _EFFORT_FOR_A_GROUP).shortest(generic(working.written(values[name])))
-                values[name] = min(values[name], whole, key=cost)
-                names = formulas_within(workspace, whole, entry)
-                short = _simplifier(workspace, _EFFORT_FOR_A_GROUP).in_names(whole, names)
-                values[name] = min(short, values[name], key=cost)
-            if zeros := excluded(binding.value):
-                special = sp.Eq(sp.Mul(*zeros), 0, evaluate=False)
-                values[name] = sp.Piecewise((binding.value, special), (values[name], True), evaluate=False)
-        waiting += names_in(values[name])
-    return _in_order({workspace.bindings[name].symbol: value for name, value in values.items()})
-
-
-def _shown_bindings(working: Working) -> list[str]:
-    """The bindings that belong in the steps."""
-    workspace, model = working.workspace, working.workspace.model
-    shown = set(workspace.reach(working.value, working.goal))
-    if not (working.entry and working.entry.kind == "coefficient"):
-        shown |= {*workspace.reach(*(workspace.steady(entry.symbol) for entry in model.of_kind("variable")))}
-    derivatives = [
-        derivative
-        for (field, _), derivative in workspace.derivatives.items()
-        if field in shown and field not in workspace.keep
-    ]
-    shown |= {*workspace.reach(*derivatives)}
-    return [name for name in workspace.bindings if name in shown]
-
-
-def _presenter(workspace: Workspace, names: list[str]) -> Callable[[sp.Basic], sp.Basic]:
-    """Return a function that restores the model's symbols and renumbers the groups that remain."""
-    model = workspace.model
-    groups = [name for name in dict.fromkeys(names) if name.startswith("g_") and name not in model]
-    renamed = dict(zip(groups, (f"g_{number}" for number in count(1) if f"g_{number}" not in model), strict=False))
-
-    def rule(node: sp.Basic) -> sp.Basic:
-        if not is_named(node):
-            return node
-        if node.name in renamed:
-            return sp.Function(renamed[node.name])(*node.args) if node.args else sp.Symbol(renamed[node.name])
-        return model[node.name] if node.name in model and node == workspace.steady(model[node.name]) else node
-
-    return lambda expression: with_decimals(rewrite(expression, rule))
+def _in_the_special_case(result: sp.Expr) -> sp.Expr:
+    equalities = result.atoms(sp.Eq)
+    values = {each.lhs: each.rhs for each in equalities if is_named(each.lhs) and each.rhs.is_Number}
+    special = result.xreplace(dict.fromkeys(equalities, sp.true))
+    return special if special.xreplace(values).has(sp.nan, sp.zoo) else special.xreplace(values)

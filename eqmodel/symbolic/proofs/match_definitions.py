@@ -11,12 +11,12 @@ import sympy as sp
 from eqmodel.errors import ModelError
 from eqmodel.model.expressions.symbols import is_named
 from eqmodel.model.expressions.traversal import names_in
-from eqmodel.model.records.binding import reached
+from eqmodel.model.records.binding import definitions_using, reached
 from eqmodel.model.records.records import Entry
 from eqmodel.symbolic.algebra.expression_tools import size
 from eqmodel.symbolic.algebra.special_cases import generic
 from eqmodel.symbolic.algebra.straight_line_program import Probe, Program
-from eqmodel.symbolic.algebra.zero_test import ZeroTest
+from eqmodel.symbolic.checker.certificate import Restate
 from eqmodel.symbolic.solvers.coefficients import bind_coefficients
 from eqmodel.symbolic.solvers.workspace import Workspace
 
@@ -26,9 +26,14 @@ _LONGEST = 400
 
 def _candidates(workspace: Workspace, target: Entry | None) -> Iterator[Entry]:
     """The scalar names that have a formula. A coefficient may be expressed in earlier ones only."""
+    # These belong to another case than the assumed one, and would only lengthen the result.
+    others = set(definitions_using(workspace.model.symbols, workspace.assume))
+    others |= {e.name for e in workspace.model.of_kind("coefficient") if e.assume.items() - workspace.assume.items()}
     for entry in workspace.model.of_kind("definition", "coefficient"):
         if entry is target and entry.derived:
             return
+        if entry.derived and entry.name in others:
+            continue
         if entry is not target and not entry.axes and not entry.is_connected and entry.name not in workspace.keep:
             if entry.derived:
                 step = workspace.step
@@ -37,6 +42,17 @@ def _candidates(workspace: Workspace, target: Entry | None) -> Iterator[Entry]:
                 workspace.step = step
             if entry.name in workspace.bindings:
                 yield entry
+
+
+def is_known(workspace: Workspace, entry: Entry) -> bool:
+    """Whether a name is a coefficient, is built on one, or is free of the model's unknowns."""
+    symbols = workspace.model.symbols
+    return entry.derived or all(symbols[name].kind != "variable" for name in reached(symbols, entry.symbol))
+
+
+def known_names(workspace: Workspace, target: Entry | None) -> list[sp.Expr]:
+    """The names in which the target may be expressed, without the model's results."""
+    return [workspace.steady(entry.symbol) for entry in _candidates(workspace, target) if is_known(workspace, entry)]
 
 
 def least_length(workspace: Workspace, name: str, known: dict[str, int]) -> int:
@@ -53,7 +69,6 @@ def least_length(workspace: Workspace, name: str, known: dict[str, int]) -> int:
 def formulas_within(workspace: Workspace, formula: sp.Expr, target: Entry | None) -> dict[sp.Expr, sp.Expr]:
     """The names that may shorten a formula, each written out."""
     symbols, found = set(names_in(formula)), {}
-    variables = {variable.name for variable in workspace.model.of_kind("variable")}
     lengths: dict[str, int] = {}
     for entry in _candidates(workspace, target):
         if least_length(workspace, entry.name, lengths) >= _LONGEST:
@@ -61,8 +76,7 @@ def formulas_within(workspace: Workspace, formula: sp.Expr, target: Entry | None
         symbol = workspace.steady(entry.symbol)
         written = generic(workspace.opened(symbol, lambda use: True))
         if size(written, _LONGEST) < _LONGEST and names_in(written):
-            is_result = not variables.isdisjoint(reached(workspace.model.symbols, entry.symbol))
-            found[symbol] = (written, is_result and not entry.derived)
+            found[symbol] = (written, not is_known(workspace, entry))
     return {
         symbol: written
         for symbol, (written, is_result) in found.items()
@@ -86,21 +100,27 @@ def _is_part(workspace: Workspace, written: sp.Expr, symbols: set[str]) -> bool:
     return False
 
 
-def rename_groups(workspace: Workspace, result: sp.Expr, target: Entry | None) -> None:
-    """Where a group of the result is proved equal to one of the model's names, bind it to that name."""
+def rename_groups(workspace: Workspace, result: sp.Expr, target: Entry | None) -> dict[str, sp.Expr]:
+    """Bind each group of the result that has the value of one of the model's names to that name.
+
+    The checker proves each equality once, as a step. Returns the groups' former formulas, by the model's names.
+    """
     names = [workspace.steady(entry.symbol) for entry in _candidates(workspace, target) if entry.derived]
-    test = ZeroTest(workspace)
-    probe = Probe(test.program)
-    values = {name: probe(test.program.add(name)) for name in names}
-    waiting, seen = names_in(result), set()
+    program = Program(workspace)
+    probe = Probe(program)
+    values = {name: probe(program.add(name)) for name in names}
+    waiting, twins = names_in(result), dict[str, sp.Expr | None]()
     while waiting:
-        binding = workspace.bindings.get(waiting.pop())
-        if binding is None or binding.symbol.name in workspace.model or binding.symbol.name in seen:
+        binding = workspace.bindings.get(name := waiting.pop())
+        if binding is None or name in workspace.model or name in twins:
             continue
-        seen.add(binding.symbol.name)
-        own = probe(test.program.add(binding.symbol))
-        alike = (name for name in names if own and abs(values[name] - own) <= 1e-40 * abs(own))
-        if twin := next((name for name in alike if test.conditions_for_zero(binding.symbol - name) is not None), None):
-            workspace.bindings[binding.symbol.name] = replace(binding, value=twin)
-        else:
-            waiting += names_in(binding.value)
+        own = probe(program.add(binding.symbol))
+        twins[name] = next((each for each in names if own and abs(values[each] - own) <= 1e-40 * abs(own)), None)
+        waiting += names_in(binding.value) if twins[name] is None else []
+    former: dict[str, sp.Expr] = {}
+    for name, binding in list(workspace.bindings.items()):
+        if (twin := twins.get(name)) is not None:
+            workspace.log(Restate(binding.symbol, twin))
+            workspace.bindings[name] = replace(binding, value=twin)
+            former.setdefault(twin.name, binding.value)
+    return former

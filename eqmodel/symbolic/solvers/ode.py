@@ -51,7 +51,7 @@ def solve_along(workspace: Workspace, axis: sp.Symbol) -> None:
 def _integrate(workspace: Workspace, rates: dict[sp.Expr, sp.Expr], axis: sp.Symbol) -> None:
     """Bind the fields of one block to their general solution, whose constants become unknowns."""
     fields, names = list(rates), [field.name for field in rates]
-    workspace.step = f"The derivatives of {listing(names)} along {axis}"
+    workspace.step = f"The differential equation{'s' * (len(names) > 1)} for {listing(names)}"
     matrix, forcing = [], []
     for rate in rates.values():
         terms = workspace.terms(rate, names)
