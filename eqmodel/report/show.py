@@ -57,8 +57,8 @@ def show(subject: object, **options: Any) -> Document:
     **options
         For a model, ``jacobian=True`` shows the symbolic Jacobian, ``blocks=True`` the solve order, and
         ``terms="name"`` the terms of that equation at the solution. ``given`` and ``free`` are as in ``solve``.
-        ``whole=True`` adds the verified claims and a solution to a model, all results to an optimum, every step to a
-        derivation, and the figures and the model to a study.
+        ``whole=True`` adds the verified claims and a solution to a model, all results to an optimum, the special
+        cases of its steps to a derivation, the grounds to a list of verdicts, and the figures and the model to a study.
 
     Returns
     -------

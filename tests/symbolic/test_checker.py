@@ -29,7 +29,7 @@ ONE = sp.S.One
 def check(model, lhs, rhs, *steps, relation="=", solution=None, **parts):
     values = {entry.name: entry.value for entry in model.symbols.values() if entry.kind in ("parameter", "size")}
     statement = Statement(declarations_of(model), lhs, sp.sympify(rhs), relation)
-    ranges = solution and {name: (value, value) for name, value in solution.items()}
+    ranges = solution and (lambda symbol: (solution[symbol.name],) * 2)
     return proved(statement, [Certificate(steps, **parts)], [Witness(values, ranges)])
 
 
@@ -237,7 +237,7 @@ def test_a_link_that_holds_a_fixed_unit_is_no_induction_step():
 
 def test_every_case_needs_a_certificate_and_an_empty_one_a_reason():
     model, y, a, _ = single(lambda y, a, b: sp.Eq(y, sp.Max(a, b)), b=1.0)
-    statement, witnesses = Statement(declarations_of(model), y, a), [Witness({"a": 2, "b": 1}, {"y": (2, 2)})]
+    statement, witnesses = Statement(declarations_of(model), y, a), [Witness({"a": 2, "b": 1}, lambda y: (2, 2))]
     good = Certificate((Solve("e", y, a, ONE),))
     for certificates in ([good], [good, good], [good, Certificate((), is_empty=True)]):
         with pytest.raises(Rejected):

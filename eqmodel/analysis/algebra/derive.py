@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -29,8 +28,6 @@ from eqmodel.threads import exclusive
 
 # Seeded points at which a formula is compared, besides those at the model's switches.
 _POINTS = 10
-# Groups are simplified only during this fraction of the time limit.
-_POLISHING = 0.7
 UNCOMPARED = "it could not be compared with a numerical solution"
 
 
@@ -114,8 +111,8 @@ def derive(
     if wrt:
         setup.require_fixed_places(expression, wrt.symbol)
     near = _declared_solution(setup.model, setup.assumed)
-    witnesses, deadline = Witnesses(Sampler.of(setup.model, setup.assumed)), time.monotonic() + _POLISHING * time_limit
-    request = Request(tuple(kept), setup.assumed, wrt and wrt.symbol, near, witnesses, deadline)
+    witnesses = Witnesses(Sampler.of(setup.model, setup.assumed))
+    request = Request(tuple(kept), setup.assumed, wrt and wrt.symbol, near, witnesses)
     subject = setup.into(expression, text(expression))
     found, check = limited(time_limit, f"Deriving {target}", lambda: derivation(setup.model, subject, request))
     found = replace(_back(found, setup), compared=_compared(setup, check, time_limit))

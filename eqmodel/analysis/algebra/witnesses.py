@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache, partial
 
 import numpy as np
+import sympy as sp
 
 from eqmodel.analysis.algebra.sampling import Sampler
 from eqmodel.analysis.problem.solved_point import SolvedPoint
 from eqmodel.errors import ModelError
+from eqmodel.model.expressions.functions import axes_in
+from eqmodel.symbolic.algebra.balls import NoValue
 from eqmodel.symbolic.checker.witness import Witness
 
 # The solver's slower methods are tried at so many points.
@@ -28,21 +32,21 @@ class Witnesses:
             solution = None
             with suppress(ModelError), np.errstate(all="ignore"):
                 problem, x = self._sampler.solution(point, self._sampler.coarse, thorough=number < _THOROUGH)
-                solution = None if x is None else _ranges(SolvedPoint(problem, x))
+                solution = None if x is None else cache(partial(_range, SolvedPoint(problem, x)))
             yield Witness(point, solution)
 
 
-def _ranges(point: SolvedPoint) -> dict[str, tuple[float, float]]:
+def _range(point: SolvedPoint, quantity: sp.Expr) -> tuple[float, float]:
     """A field's range includes the ends of its coordinates, which are no points of the grid."""
-    model, found = point.model, {}
-    for entry in model.of_kind("variable"):
-        values = [point.values[entry.name]]
-        axes = [model.symbols[name] for name in entry.axes if model.symbols[name].kind == "coordinate"]
-        with suppress(ModelError):
-            ends = [entry.symbol.subs(axis.symbol, end) for axis in axes for end in (0, axis.expression)]
-            values += point.evaluate(ends) if ends else []
-        low, high = min(map(np.min, values)), max(map(np.max, values))
-        # An end at which a field is zero comes out as a rounding error of either sign.
-        margin = _ROUNDING * (high - low)
-        found[entry.name] = (float(low - margin), float(high + margin))
-    return found
+    entries = [point.model.symbols[axis.name] for axis in axes_in(quantity)]
+    ends = [quantity.subs(e.symbol, end) for e in entries if e.kind == "coordinate" for end in (0, e.expression)]
+    try:
+        values = list(point.evaluate([quantity]))
+    except ModelError as error:
+        raise NoValue(str(quantity)) from error
+    with suppress(ModelError):
+        values += point.evaluate(ends) if ends else []
+    low, high = min(map(np.min, values)), max(map(np.max, values))
+    # An end at which a field is zero comes out as a rounding error of either sign.
+    margin = _ROUNDING * (high - low)
+    return float(low - margin), float(high + margin)

@@ -68,7 +68,7 @@ def claim_parts(model: Model) -> list[Part]:
     from eqmodel.report.documents.algebra import of_verdicts
 
     try:
-        verdicts = of_verdicts(verify(model)).parts
+        verdicts = of_verdicts(verify(model), whole=True).parts
     except ModelError as error:
         verdicts = [Paragraph(f"They could not be verified. {error}")]
     statements = [claim(each, _label(name, each.equation.description)) for name, each in model.claims.items()]

@@ -6,7 +6,7 @@ Arb gives each value with a rigorous bound on its error (Johansson, IEEE Transac
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import reduce
 from operator import add, mul
@@ -22,7 +22,8 @@ from eqmodel.model.expressions.symbols import Axis, is_named
 from eqmodel.symbolic.algebra.premises import Premises
 
 Ball: TypeAlias = Any
-Ranges: TypeAlias = Mapping[str, tuple[float, float]]
+# The least and the largest value of an expression on a numerical solution.
+Ranges: TypeAlias = Callable[[sp.Expr], tuple[float, float]]
 _BITS = 256
 # The relative uncertainty of a float that stands for no short decimal or fraction.
 ROUNDING = 1e-14
@@ -58,7 +59,7 @@ class Balls:
         values: Mapping[str, float] | None = None,
         solution: Ranges | None = None,
     ) -> None:
-        self._premises, self._values, self._solution = premises, values or {}, solution or {}
+        self._premises, self._values, self._solution = premises, values or {}, solution
         self._done: dict[sp.Basic, Ball] = {}
 
     def __call__(self, expression: sp.Basic) -> Ball:
@@ -96,13 +97,18 @@ class Balls:
         return self._applied(node, [self._value(part) for part in node.args])
 
     def _of_name(self, node: sp.Expr) -> Ball:
-        is_bound = self._premises is not None and node.name in self._premises.bindings
-        is_whole = all(isinstance(place, Axis) for place in node.args)
-        if node.name in self._solution and is_whole and not (is_bound and node.args):
-            low, high = (flint.arb(end) * flint.arb(1, _SOLUTION_ERROR) for end in self._solution[node.name])
-            return low.union(high)
-        if self._premises and is_bound:
-            return self._value(self._premises.value_at(node))
+        premises = self._premises
+        binding = premises.bindings.get(node.name) if premises else None
+        if premises and self._solution and all(isinstance(place, Axis) for place in node.args):
+            entry = premises.model.symbols.get(node.name)
+            is_unknown = entry is not None and entry.kind in ("variable", "definition") and not entry.derived
+            is_single = binding is not None and bool(binding.step) and not node.args
+            if (is_unknown or node.name in premises.distant) and (binding is None or is_single):
+                ends = self._solution(entry.symbol if entry else premises.distant[node.name])
+                low, high = (flint.arb(end) * flint.arb(1, _SOLUTION_ERROR) for end in ends)
+                return low.union(high)
+        if premises and binding:
+            return self._value(premises.value_at(node))
         if not math.isfinite(self._values.get(node.name, math.nan)):
             raise NoValue(node.name)
         return self._value(exact(self._values[node.name]))

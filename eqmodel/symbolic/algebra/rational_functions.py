@@ -12,6 +12,7 @@ import math
 import random
 from collections.abc import Callable, Mapping
 from functools import reduce
+from itertools import permutations
 from operator import add, mul, sub
 from typing import Any
 
@@ -175,12 +176,28 @@ class FunctionField:
 
     def _piecewise(self, node: sp.Piecewise) -> Ratio:
         if not self._generic or not isinstance(test := node.args[0].cond, sp.Eq):
-            # Its branches and conditions are no numbers, so it is one generator, known by its text.
-            return self._opaque(node, [])
+            # Its branches need not be real where they are not taken, so it is one generator.
+            known = (other for other, _, _ in self._functions if isinstance(other, sp.Piecewise))
+            return self._opaque(next((other for other in known if self._are_alike(node, other)), node), [])
         if self.is_zero(self(test.lhs - test.rhs)):
             return self(node.args[0].expr)
         self.skipped.append(test)
         return self(sp.Piecewise(*node.args[1:]))
+
+    def _are_alike(self, first: sp.Basic, second: sp.Basic) -> bool:
+        """Whether two Piecewise, or parts of them, have equal branches on equal comparisons."""
+        if isinstance(first, sp.Rel) and isinstance(second, sp.Rel):
+            others = (each for each in (second, second.reversed) if each.func is first.func)
+            return any(self._are_alike(first.lhs - first.rhs, each.lhs - each.rhs) for each in others)
+        if first == second:
+            return True
+        if isinstance(first, sp.Expr) and isinstance(second, sp.Expr) and not isinstance(first, sp.Piecewise):
+            own = FunctionField(self._values, self._positive, len(self._generators), self._limit)
+            is_equal = own.is_zero(own(first - second))
+            self.taken_positive |= own.taken_positive
+            return is_equal
+        is_alike = first.func is second.func and len(first.args) == len(second.args) > 0
+        return is_alike and all(map(self._are_alike, first.args, second.args))
 
     def _function(self, node: sp.Basic) -> Ratio:
         if isinstance(node, _EXPONENTIAL):
@@ -203,7 +220,8 @@ class FunctionField:
 
     def _opaque(self, function: Any, arguments: list[Ratio], *, is_real: bool = True) -> Ratio:
         def is_same(theirs: list[Ratio]) -> bool:
-            return len(theirs) == len(arguments) and all(map(self.is_zero, map(sub, arguments, theirs)))
+            orders = permutations(theirs) if function in (sp.Max, sp.Min) else [theirs]
+            return len(theirs) == len(arguments) and any(all(map(self.is_zero, map(sub, arguments, o))) for o in orders)
 
         value = next((each for known, theirs, each in self._functions if known == function and is_same(theirs)), None)
         if value is None:

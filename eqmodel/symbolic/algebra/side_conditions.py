@@ -91,7 +91,7 @@ def _in_the_models_names(premises: Premises, conditions: list[sp.Rel]) -> Premis
 
     known = {
         key(premises.steady(entry.symbol)): premises.steady(entry.symbol)
-        for entry in own
+        for entry in reversed(own)
         if entry.derived and not entry.axes
     }
     for group in groups if known else ():

@@ -25,7 +25,7 @@ _SIGNS = {sp.Gt: [{1}], sp.Ge: [{0, 1}], sp.Lt: [{-1}], sp.Le: [{-1, 0}], sp.Eq:
 
 @dataclass(frozen=True)
 class Witness:
-    """The parameters in SI; and, if there is a numerical solution, the least and largest value of each unknown."""
+    """The parameters in SI, and the model's numerical solution there if it has one."""
 
     values: Mapping[str, float]
     solution: Ranges | None = None

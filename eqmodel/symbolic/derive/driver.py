@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import sympy as sp
 
@@ -19,9 +21,11 @@ from eqmodel.model.records.binding import definitions_using
 from eqmodel.model.structure.switching_functions import SWITCHES, residuals, switching_functions_in, with_definitions
 from eqmodel.model.view.declarations import Declarations
 from eqmodel.symbolic.algebra.expression_tools import holding, size, with_decimals
-from eqmodel.symbolic.algebra.model_signs import signs_of
+from eqmodel.symbolic.algebra.model_signs import exact_bounds, signs_of
 from eqmodel.symbolic.algebra.polynomials import TooLarge
+from eqmodel.symbolic.algebra.premises import Premises
 from eqmodel.symbolic.algebra.side_conditions import by_case, comparison
+from eqmodel.symbolic.algebra.sign_analysis import Signs
 from eqmodel.symbolic.algebra.simplify import Simplifier
 from eqmodel.symbolic.algebra.special_cases import generic
 from eqmodel.symbolic.checker.conclusions import Accepted, differentiability_conditions
@@ -228,8 +232,10 @@ def _by_cases(whole: Statement, shown: sp.Expr, request: Request) -> tuple[Deriv
     cases = [whole.in_case(case) for case in split(start, lambda case: _holding_unknowns(case, request))]
     if not cases or len(cases) > _MOST_BRANCHES or not cases[0].tests:
         return None
-    branches, wheres, is_solved_for, is_witnessed = [], [], False, False
+    branches, wheres, is_solved_for, is_witnessed = list[tuple[sp.Expr, sp.Basic]](), [], False, False
     pages: dict[str, Page] = {}
+    # Not those of a case, which narrows the bounds.
+    signs = signs_of(Premises(model, whole.keep, whole.assume))
     side_conditions: list[tuple[Sequence[sp.Rel], list[str]]] = []
     for case in cases:
         tests = [test for test in case.tests if test.rhs == 0]
@@ -251,10 +257,16 @@ def _by_cases(whole: Statement, shown: sp.Expr, request: Request) -> tuple[Deriv
             with suppress(TooLarge):
                 written = Simplifier().shortest(written)
             equalities += [] if is_tied else [(test.lhs, written)]
-            solved.append(test.func(with_decimals(found.presented(written)), 0))
+            solved.append(test.func(written, 0, evaluate=False))
         checked = working.released(equalities, None)
-        is_witnessed = is_witnessed or checked.is_witnessed(working.statement, request.witnesses)
-        branches.append((found.presented(found.expression), sp.And(*solved)))
+        holds = _on_the_branch(signs, found, [*solved, *_within_bounds(model, working, tests)])
+        if holds is sp.false:
+            side_conditions.append((tests, checked.stated()))
+            continue
+        # Of several solutions, that at the declared values comes first.
+        is_first = checked.is_witnessed(working.statement, list(islice(request.witnesses, 1))) and is_solved_for
+        is_witnessed = is_witnessed or is_first or checked.is_witnessed(working.statement, request.witnesses)
+        branches.insert(0 if is_first else len(branches), (found.presented(found.expression), holds))
         pages[label], own, _ = _written_up(working, found, checked)
         side_conditions.append((tests, own))
         wheres.append(sp.Or(sp.Not(sp.And(*tests)), _where(working, checked, found)))
@@ -266,8 +278,32 @@ def _by_cases(whole: Statement, shown: sp.Expr, request: Request) -> tuple[Deriv
     count = sp.Add(*(sp.Piecewise((1, holds), (0, True)) for _, holds in branches))
     page = joined_cases(pages, Line(shown, formula))
     result = Derivation(shown, formula, {}, formula, _steps(page.steps), conditions, formula, _page=page)
-    check = NumericalCheck(shown, formula, sp.And(count <= 1, *wheres))
+    check = NumericalCheck(shown, formula, sp.And(count <= 1 if is_solved_for else sp.true, *wheres))
     return result, check if request.by is None or not request.keep else replace(check, where=sp.false)
+
+
+def _within_bounds(model: Declarations, working: Working, tests: Sequence[sp.Rel]) -> Iterator[sp.Rel]:
+    """A branch's formula for an unknown in its tests is no solution beyond that unknown's declared bounds."""
+    workspace = working.workspace
+    for name in workspace.reach(*tests):
+        entry = model.symbols.get(name)
+        if entry and entry.kind == "variable" and name in workspace.bindings and not entry.axes:
+            for side, end in zip((1, -1), exact_bounds(entry), strict=True):
+                if math.isfinite(end):
+                    yield sp.Ge(side * (working.written(entry.symbol) - end), 0, evaluate=False)
+
+
+def _on_the_branch(signs: Signs, found: Arranged, tests: Sequence[sp.Rel]) -> sp.Basic:
+    """The tests that do not always hold. A root in them is made real, so that they can be evaluated anywhere."""
+    parts = []
+    for test in tests:
+        roots = [node for node in test.lhs.atoms(sp.Pow) if node.exp.is_Rational and not node.exp.is_Integer]
+        roots = [root for root in roots if not signs.is_nonnegative(root.base)]
+        parts += [sp.Ge(root.base, 0, evaluate=False) for root in roots]
+        is_implied = isinstance(test, sp.Ge | sp.Le) and signs.is_nonnegative(test.gts - test.lts)
+        real = test.lhs.xreplace({root: sp.Abs(root.base) ** root.exp for root in roots})
+        parts += [] if is_implied else [test.func(real, 0, evaluate=False)]
+    return sp.And(*(part.func(with_decimals(found.presented(part.lhs)), 0) for part in parts))
 
 
 def _holding_unknowns(case: Case, request: Request) -> sp.Basic:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -26,14 +25,13 @@ from eqmodel.symbolic.solvers.workspace import Workspace
 
 @dataclass(frozen=True)
 class Request:
-    """`near` are values by which to choose among roots. After `polish_until`, groups are no longer shortened."""
+    """`near` are values by which to choose among roots."""
 
     keep: tuple[str, ...]
     assume: Mapping[str, float]
     by: sp.Symbol | None
     near: Mapping[str, float]
     witnesses: Iterable[Witness]
-    polish_until: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,6 @@ class Working:
     plain: sp.Expr
     goal: sp.Expr
     rest: sp.Expr
-    polish_until: float
 
     def written(self, expression: sp.Basic) -> sp.Basic:
         return self.workspace.opened(expression)
@@ -94,7 +91,7 @@ def worked(statement: Statement, request: Request) -> Working:
         if isinstance(node, Reduction | sp.Derivative):
             raise SolveError(f"There is no closed form for {text(target)}: {text(node)[:100]} cannot be worked out.")
     if request.by is None:
-        return Working(statement, workspace, entry, value, value, goal, rest, request.polish_until)
+        return Working(statement, workspace, entry, value, value, goal, rest)
     derivative = differentiated(workspace, value, request.by)
     statement = replace(statement, lhs=sp.Derivative(target, request.by))
-    return Working(statement, workspace, entry, derivative, value, derivative, rest, request.polish_until)
+    return Working(statement, workspace, entry, derivative, value, derivative, rest)
