@@ -47,8 +47,9 @@ class FunctionField:
     """Converts expressions to ratios of polynomials.
 
     `values` holds the assignments to expand, and `positive` says which free symbols may be taken as positive. If
-    `generic`, a case that holds only on an equality is skipped, and is listed in `skipped`. If a `sign` is
-    given, by an expression's usual value, more is assumed to be positive, and is listed in `positive`.
+    `generic`, a case that holds only on an equality is skipped, and is listed in `skipped`. If `assumes_signs`,
+    logarithms are related by their arguments. If a `sign` is given too, by an expression's usual value, a factor may be
+    assumed to have that sign. What either assumes is listed in `positive`.
     """
 
     def __init__(
@@ -59,10 +60,11 @@ class FunctionField:
         limit: int,
         *,
         generic: bool = False,
+        assumes_signs: bool = False,
         sign: Callable[[sp.Expr], float] | None = None,
     ) -> None:
         self._values, self._positive, self._limit = values, positive, limit
-        self._generic, self._sign, self._assumes_signs = generic, sign, sign is not None
+        self._generic, self._sign, self._assumes_signs = generic, sign, assumes_signs
         self.skipped: list[sp.Eq] = []
         self.positive: list[sp.Expr] = []
         self.has_logarithms = False

@@ -71,8 +71,12 @@ class Program:
         *expressions: sp.Expr,
         generic: bool,
         assumes_signs: bool = False,
+        of_any_factor: bool = False,
     ) -> FunctionField:
-        """A function field large enough for these expressions. If `assumes_signs`, declared values fix signs."""
+        """A function field large enough for these expressions.
+
+        If `assumes_signs`, the declared values fix the signs of symbols; with `of_any_factor`, those of sums too.
+        """
         symbols = used(values, *expressions)
         parts = nodes(sp.Tuple(*expressions, *(values[symbol] for symbol in symbols if symbol in values)))
         functions = sum(bool(n.args) and not (n.is_Add or n.is_Mul or (n.is_Pow and n.exp.is_Integer)) for n in parts)
@@ -88,8 +92,8 @@ class Program:
 
         room = 2 * leaves + 4 * functions + 8
         declared = Probe(self, at={})
-        sign = (lambda expression: complex(declared(expression)).real) if assumes_signs else None
-        return FunctionField(values, is_positive, room, limit, generic=generic, sign=sign)
+        sign = (lambda expression: complex(declared(expression)).real) if assumes_signs and of_any_factor else None
+        return FunctionField(values, is_positive, room, limit, generic=generic, assumes_signs=assumes_signs, sign=sign)
 
     def conditions_of(self, field: FunctionField) -> list[sp.Rel]:
         """What the field has assumed beyond the bounds."""

@@ -22,8 +22,10 @@ _QUICK, _PATIENT = 300_000, 30_000_000
 
 
 class ZeroTest:
-    def __init__(self, premises: Premises) -> None:
-        self.program = Program(premises)
+    """If `is_root`, the test is whether a root exists, which may depend on the sign of any factor."""
+
+    def __init__(self, premises: Premises, *, is_root: bool = False) -> None:
+        self.program, self._is_root = Program(premises), is_root
         self._probe = Probe(self.program)
         self._conditions: list[sp.Rel] = []
 
@@ -49,7 +51,9 @@ class ZeroTest:
     def _is_zero(self, flat: sp.Expr, values: Values, limit: int) -> bool:
         """First from the bounds alone, and then with the signs of the declared values as side conditions."""
         for assumes_signs in (False, True):
-            field = self.program.field(values, limit, flat, generic=True, assumes_signs=assumes_signs)
+            field = self.program.field(
+                values, limit, flat, generic=True, assumes_signs=assumes_signs, of_any_factor=self._is_root
+            )
             with suppress(TooLarge, ZeroDivisionError):
                 if field.is_zero(field(flat)):
                     self._conditions += self.program.conditions_of(field)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 import sympy as sp
 
@@ -97,6 +97,22 @@ class Tests:
         for side, ratio in _opposed(sides, self._signs):
             if side.is_strict:
                 return (*self.conditions, *nonzero(ratio))
+        return self._without_a_root()
+
+    def _without_a_root(self) -> Conditions:
+        """An unknown has one sign in this case, and an equation only moves away from zero as that unknown does."""
+        state = self._state
+        for side, name in product(self._sides, state.own_equations):
+            number, unknown = side.function.as_coeff_Mul()
+            if unknown.is_Symbol and unknown.name in state.unknowns:
+                signs = signs_of(state, {unknown.name: (0, math.inf) if number > 0 else (-math.inf, 0)})
+                with suppress(Rejected):
+                    residual, conditions = state.equation(name)
+                    written = state.opened(residual)
+                    start = written.xreplace({unknown: 0})
+                    first, change = signs(start), signs(written - start)
+                    if first and change and first.direction == change.direction and not written.has(sp.Piecewise):
+                        return (*self.conditions, *conditions, *domain_of(start), *nonzero(start))
         raise Rejected("the case may have a solution")
 
     def zero_on_the_border(self, expression: sp.Expr) -> Conditions:

@@ -33,7 +33,7 @@ def root(state: State, step: Root) -> None:
         raise Rejected(f"{unknown} stands in the function under another name")
     require_smooth(function, lambda node: node.has(_Z), step.equation)
     conditions += state.require_zero(step.function - step.multiplier * residual, step.equation)
-    conditions += state.require_zero(function.xreplace({_Z: value}), f"{step.equation} at its root")
+    conditions += state.require_zero(function.xreplace({_Z: value}), f"{step.equation} at its root", is_root=True)
     # The equation's own domain is the model's to meet. But a symbolic power may be real for any base.
     written = state.exposed(residual, [unknown.name])
     own, bases = domain_of(written), [each.xreplace({_Z: unknown}) for each in _bases(function)]

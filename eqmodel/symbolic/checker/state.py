@@ -66,8 +66,8 @@ class State(Premises):
             raise Rejected(f"the name {name} is taken")
         self.equations[name], self._of_equation[name] = residual, conditions
 
-    def require_zero(self, expression: sp.Expr, what: str) -> Conditions:
-        conditions = ZeroTest(self).conditions_for_zero(expression)
+    def require_zero(self, expression: sp.Expr, what: str, *, is_root: bool = False) -> Conditions:
+        conditions = ZeroTest(self, is_root=is_root).conditions_for_zero(expression)
         if conditions is None:
             raise Rejected(f"{what} does not reduce to zero")
         return (*self.conditions_of(expression), *conditions)

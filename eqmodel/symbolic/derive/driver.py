@@ -205,7 +205,12 @@ def _steps(sections: Sequence[Section]) -> Steps:
 def _where(working: Working, checked: Accepted, form: Arranged) -> sp.Basic:
     """The inequalities by which to tell the numerical solutions that the formula describes."""
     state, signs, found = checked.state, signs_of(checked.state), []
-    for condition in (*working.workspace.choices, *(c for c in checked.conditions if isinstance(c, sp.Gt | sp.Ge))):
+    unknowns = {entry.name for entry in state.model.of_kind("variable")} - state.keep
+    relations = [each for each in checked.conditions if isinstance(each, sp.Rel)]
+    # An inequality on an unknown is no excuse: the formula should be for the root that the solver finds.
+    inequalities = [each for each in relations if not isinstance(each, sp.Ne) and unknowns.isdisjoint(names_in(each))]
+    nonzero = [each for each in relations if isinstance(each, sp.Ne) and str(each.lhs) in unknowns]
+    for condition in (*working.workspace.choices, *inequalities, *nonzero):
         function = generic(state.opened(condition.lhs, lambda use: use.name not in state.model))
         is_plain = not axes_in(function) and all(name in state.model for name in names_in(function))
         if is_plain and size(function, _LONGEST_CONDITION) < _LONGEST_CONDITION and not signs.is_nonnegative(function):

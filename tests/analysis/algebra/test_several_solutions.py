@@ -64,3 +64,17 @@ def test_the_root_that_the_model_has_is_derived(equation, bounds, root):
 def test_flow_through_a_pipe_in_either_direction(a, flow):
     model = single(lambda y, a, k: sp.Eq(k * y * sp.Abs(y), a), a=2, k=3)
     assert at(model, eq.derive(model, "y"), a=a) == pytest.approx(flow)
+
+
+def test_a_positive_pressure_drives_no_flow_backwards():
+    model = eq.Model("pipe")
+    drop, k = model.parameter("drop", 12, bounds=(0, None)), model.parameter("k", 3, bounds=(0, None))
+    flow = model.variable("flow", "")
+    model.equation("friction", sp.Eq(k * flow * sp.Abs(flow), drop))
+    assert at(model, eq.derive(model, "flow")) == pytest.approx(2)
+    assert eq.verify(model, "flow = sqrt(drop/k)").status == "proved"
+
+
+def test_a_formula_for_another_root_than_the_solvers_is_withheld():
+    with pytest.raises(eq.SolveError, match="withheld"):
+        eq.derive(single(lambda y, a, n: sp.Eq(y**n, a), guess=-1, a=4, n=2), "y")
