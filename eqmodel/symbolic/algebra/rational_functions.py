@@ -278,7 +278,8 @@ class FunctionField:
         if not is_real and self._sign and self._sign(self._expression(rest)) > 0:
             self.positive.append(self._expression(rest))
             is_real = True
-        related = self._from_other_logarithms(rest) if self._assumes_signs and is_real else None
+        related = self._from_other_logarithms(rest) if self._assumes_signs else None
+        self.positive += [self._expression(rest)] if related and not is_real else []
         return logarithm + (related or self._opaque(sp.log, [rest], is_real=is_real))
 
     def _assumed_positive(self, factor: Polynomial) -> Ratio | None:

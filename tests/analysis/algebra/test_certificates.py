@@ -18,6 +18,7 @@ NAMES = [
     "brayton_pressure_ratio",
     "sunset_hour_angle",
     "covers_in_series",
+    "exchangers_in_counterflow",
     "shell_and_tube_effectiveness",
     "thiele_sphere",
     "stefan_ice_growth",
