@@ -74,7 +74,9 @@ def antiderivative(integrand: sp.Expr, by: sp.Expr) -> sp.Expr:
     named = [node for node in nodes(integrand) if is_named(node) and (node == by or not node.has(by))]
     marks = {node: sp.Dummy(real=True) for node in (by, *named)}
     marked, back = integrand.xreplace(marks), {mark: node for node, mark in marks.items()}
-    for node in (node for node in named if node != by and marked.xreplace({marks[node]: -marks[node]}) == marked):
+    roots = [power for power in integrand.atoms(sp.Pow) if power.base.has(by) and not power.exp.is_Integer]
+    under_roots = [node for node in named if node != by and any(root.has(node) for root in roots)]
+    for node in (node for node in under_roots if marked.xreplace({marks[node]: -marks[node]}) == marked):
         # sympy takes the root of a square without its sign.
         magnitude = sp.Dummy(positive=True)
         marked, back[magnitude] = marked.xreplace({marks[node]: magnitude}), sp.Abs(node)

@@ -179,3 +179,16 @@ def test_a_derived_formula_has_the_books_value(name, target):
         book = book.subs({e.symbol: e.expression for e in model.symbols.values() if e.kind == "definition"})
     moment = {model["t"]: 0.003} if problem.initial else {}
     assert at_declared(model, formula.subs(moment)) == pytest.approx(at_declared(model, book.subs(moment)))
+
+
+def test_a_fins_efficiency_from_its_mean_temperature_has_no_cancellation():
+    model = eq.Model("fin")
+    m, L = model.parameter("m", 22.0), model.parameter("L", 0.05)
+    x = model.coordinate("x", L)
+    y = model.variable("y", "", over=x)
+    model.equation("conduction", sp.Eq(y.diff(x, 2), 2 * m * y))
+    model.boundary("base", sp.Eq(y.subs(x, 0), 1))
+    model.boundary("tip", sp.Eq(y.diff(x).subs(x, L), 0))
+    model.define("eta", "", eq.mean(y))
+    efficiency = sp.lambdify((m, L), eq.derive(model, "eta"))
+    assert efficiency(50.0, 4.0) == pytest.approx(1 / 40)
