@@ -64,9 +64,8 @@ def by_branches(expression: sp.Expr, by: sp.Symbol) -> sp.Expr:
     tests = branch_tests(expression)
     flags = {test: sp.Dummy() for test in tests}
     derivative = expression.xreplace(flags).diff(by).xreplace({flag: test for test, flag in flags.items()})
-    return derivative + AssumedConstant(
-        *(test.lhs - test.rhs for test in tests_with_jumps(expression, tests) if by == TIME)
-    )
+    jumps = tests_with_jumps(expression, tests) if by == TIME else []
+    return derivative + AssumedConstant(*(test.lhs - test.rhs for test in jumps))
 
 
 def is_formula_in_time(expression: sp.Basic) -> bool:
