@@ -14,14 +14,15 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
+from eqmodel.analysis.algebra.leaves import FIELD_NODES, is_parameter_derivative, leaf_values
 from eqmodel.analysis.algebra.sampling import Point, Sampler
 from eqmodel.analysis.algebra.switch_sampling import explored
 from eqmodel.analysis.problem.problem import Problem
 from eqmodel.analysis.problem.solved_point import SolvedPoint
 from eqmodel.model.checks.dimensions import Checker
-from eqmodel.model.expressions.functions import Constant, Reduction, axes_in
+from eqmodel.model.expressions.functions import Constant, axes_in
 from eqmodel.model.expressions.lookup_functions import Data
-from eqmodel.model.expressions.symbols import TIME, Axis, is_named
+from eqmodel.model.expressions.symbols import Axis, is_named
 from eqmodel.model.expressions.traversal import nodes
 from eqmodel.model.records.binding import reached
 from eqmodel.model.structure.switching_functions import (
@@ -31,7 +32,6 @@ from eqmodel.model.structure.switching_functions import (
     with_definitions,
 )
 from eqmodel.model.units.unit import Unit
-from eqmodel.model.view.declarations import Declarations
 from eqmodel.numeric.assembly.discretization import Collocation
 from eqmodel.numeric.backend.calls import Caller, Floats
 from eqmodel.numeric.nonlinear.solver import Solver
@@ -49,7 +49,6 @@ _SOLUTION_ERROR, CLEAR = 1e-11, 30
 _GRID_CHANGE = 0.05
 # The solver's slower methods are tried until this many points have a solution.
 _ENOUGH = 12
-_FIELD_NODES = (sp.Derivative, sp.Subs, sp.Integral, sp.Sum, Reduction, Axis)
 
 
 @dataclass(frozen=True)
@@ -327,7 +326,7 @@ class Comparer:
     def _depends_on_the_grid(self, side: sp.Expr) -> bool:
         parts = nodes(with_definitions(self.model, side))
         has_unknowns = any(self.model.symbols[name].kind == "variable" for name in reached(self.model.symbols, side))
-        return has_unknowns or any(isinstance(node, _FIELD_NODES) and not isinstance(node, Axis) for node in parts)
+        return has_unknowns or any(isinstance(node, FIELD_NODES) and not isinstance(node, Axis) for node in parts)
 
     def _verdict(self, suspect: Comparison, sides: Sequence[tuple[Number, Number]], clear: float) -> Comparison | None:
         """`sides` come from two evaluations whose errors differ. A gap must be `clear` times that difference."""
@@ -411,52 +410,4 @@ def _at_extreme_rows(expression: sp.Basic) -> list[sp.Expr]:
         values = data.curve.spline(rows)
         inner = [row for row in (values.argmin(), values.argmax()) if 0 < row < len(rows) - 1]
         found += [data.args[1] - Constant(rows[row], unit) for row in inner]
-    return found
-
-
-def is_parameter_derivative(node: sp.Basic) -> bool:
-    """Whether the node is a derivative with respect to a parameter."""
-    return isinstance(node, sp.Derivative) and not isinstance(node.variables[0], Axis) and node.variables[0] != TIME
-
-
-def leaves_of(model: Declarations, expressions: Sequence[sp.Basic]) -> list[sp.Basic]:
-    """The outermost subexpressions whose values only a numerical solution can give."""
-    leaves, seen, waiting = [], set(), list(expressions)
-    while waiting:
-        if (node := waiting.pop()) in seen:
-            continue
-        seen.add(node)
-        entry = model.symbols.get(node.name) if is_named(node) else None
-        if isinstance(node, _FIELD_NODES) or (entry and (entry.axes or entry.kind == "variable")):
-            leaves.append(node)
-        else:
-            waiting += [entry.expression] if entry and entry.kind == "definition" else node.args
-    return leaves
-
-
-def leaf_values(
-    point: SolvedPoint, expressions: Sequence[sp.Basic], place: dict[str, int]
-) -> dict[sp.Basic, tuple[float, float]]:
-    """For each subexpression that depends on the solution, its value in one cell and the scale of its error."""
-    leaves, system = leaves_of(point.model, expressions), point.problem.system
-    plain = [leaf.expr if is_parameter_derivative(leaf) else leaf for leaf in leaves]
-    outputs = system.outputs(plain)
-    if ("leaves", outputs.function) not in system.cache:
-        system.cache["leaves", outputs.function] = system.function("leaves", outputs.value, outputs.size)
-    values, magnitudes = Caller(system.cache["leaves", outputs.function])(point.x, np.array(point.problem.inputs()))
-    found = {}
-    for leaf, span in zip(leaves, outputs.spans, strict=True):
-        cell = tuple(min(place.get(axis, count // 2), count - 1) for axis, count in span.shape.items())
-        own, magnitude = (
-            values[span.indices].reshape(tuple(span.shape.values())),
-            float(np.max(magnitudes[span.indices])),
-        )
-        if is_parameter_derivative(leaf):
-            by = leaf.variables[0].name
-            own = point.derivatives(leaf.expr, [by])[0]
-            magnitude = (
-                float(np.max(np.abs(own)))
-                + magnitude / (abs(point.problem.values[by] or point.model.symbols[by].value) or 1) / 100
-            )
-        found[leaf] = (float(own[cell]), magnitude)
     return found

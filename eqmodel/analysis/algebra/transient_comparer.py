@@ -22,11 +22,10 @@ from eqmodel.analysis.algebra.counterexamples import (
     Comparison,
     Evidence,
     Span,
-    is_parameter_derivative,
-    leaves_of,
     on_coarse_grid,
 )
 from eqmodel.analysis.algebra.forcing import is_forced
+from eqmodel.analysis.algebra.leaves import is_parameter_derivative, leaves_of, scale_of
 from eqmodel.analysis.algebra.sampling import Point, Sampler
 from eqmodel.analysis.algebra.time_scales import Timetable
 from eqmodel.analysis.algebra.trajectories import Run
@@ -172,7 +171,7 @@ class TransientComparer(Comparer):
             if is_parameter_derivative(leaf):
                 by = leaf.variables[0].name
                 own = value[(1 + self._by.index(by), *cell)]
-                size = np.abs(own).max() + size / (abs(run.problem.values[by]) or 1)
+                size = np.abs(own).max() + size / scale_of(run.problem, by)
             moved = own + error * size * random.uniform(0.3, 1)
             known[leaf] = np.full(len(times), moved[0]) if _is_at_a_time(leaf) else moved[1:]
         for number, moment in enumerate(times.tolist()):

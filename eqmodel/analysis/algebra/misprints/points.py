@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from eqmodel.analysis.algebra.assumptions import Setting
-from eqmodel.analysis.algebra.counterexamples import leaf_values
+from eqmodel.analysis.algebra.leaves import leaf_values
 from eqmodel.analysis.algebra.sampling import Sampler
 from eqmodel.analysis.problem.quantities import explicit
 from eqmodel.analysis.problem.solved_point import SolvedPoint
